@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plif.film.helper import helper
+from plif._jit import subroutine
 from plif.film.order import quantile
 
 # The fields of an ellipse. The three spreads form the matrix whose eigenvalues are the squared half-axes, in pixels.
@@ -26,7 +26,7 @@ MIN_RAYS = 9
 MAX_STRETCH = 2.6  # against the expected shape
 
 
-@helper
+@subroutine
 def _sample(image: np.ndarray, row: float, column: float) -> float:
     row, column = min(max(row, 0.0), image.shape[0] - 1.001), min(max(column, 0.0), image.shape[1] - 1.001)
     i, j = np.uint64(row), np.uint64(column)
@@ -36,7 +36,7 @@ def _sample(image: np.ndarray, row: float, column: float) -> float:
     return upper + (row - i) * (lower - upper)
 
 
-@helper
+@subroutine
 def _fit_conic(points: np.ndarray, weights: np.ndarray, system: np.ndarray, conic: np.ndarray) -> None:
     """Least squares for ``a y^2 + b x y + c x^2 + d y + e x = 1``; ``points`` holds those five terms of each point."""
     for i in range(len(system)):
@@ -63,7 +63,7 @@ def _fit_conic(points: np.ndarray, weights: np.ndarray, system: np.ndarray, coni
         conic[i] = total / system[i, i]
 
 
-@helper
+@subroutine
 def _misses(points: np.ndarray, conic: np.ndarray, scales: np.ndarray, misses: np.ndarray) -> float:
     """Each point's squared distance from the conic along its ray, in tolerances and at most 1; returns their sum."""
     total = 0.0
@@ -76,7 +76,7 @@ def _misses(points: np.ndarray, conic: np.ndarray, scales: np.ndarray, misses: n
     return total if conic[0] > 0 and 4 * conic[0] * conic[2] > conic[1] ** 2 else np.inf
 
 
-@helper
+@subroutine
 def _fit_most(points: np.ndarray, scales: np.ndarray, work: np.ndarray, conic: np.ndarray) -> bool:
     """Fit the conic that most points follow, trying without each third of the outline. Leaves the misses in work[0]."""
     misses, weights, best, system, even = work[0], work[1], work[2], work[3:8], work[18]
@@ -108,7 +108,7 @@ def _fit_most(points: np.ndarray, scales: np.ndarray, work: np.ndarray, conic: n
     return least < np.inf
 
 
-@helper
+@subroutine
 def fit_ellipse(
     image: np.ndarray, view: np.ndarray, sign: float, stretch: float, blur: float, ellipse: np.ndarray, work: np.ndarray
 ) -> bool:
@@ -192,7 +192,7 @@ def fit_ellipse(
     return True
 
 
-@helper
+@subroutine
 def _rate(
     image: np.ndarray, view: np.ndarray, sign: float, blur: float, slope: float, ellipse: np.ndarray, work: np.ndarray
 ) -> None:

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.calibration import Calibration
 from plif.film.ellipse import AT_EDGE, DEPTH, FOCUS, LEAN, ROW, SPREAD_ACROSS, SPREAD_ALONG
-from plif.film.helper import helper
 from plif.film.orientation import Orientation
 
 TABLE_ROWS = 32  # rows between entries; along the wall the map is nearly linear. Across it, each pixel has one.
@@ -53,7 +52,7 @@ def profile_grid_mm(geometry: Geometry) -> np.ndarray:
     return np.linspace(geometry.ends_mm[0], geometry.ends_mm[-1], 2 * geometry.profile_points + 1)[1::2].copy()
 
 
-@helper
+@subroutine
 def look_up(table: np.ndarray, row: float, depth: float) -> float:
     """Bilinear, and linear beyond the table."""
     place = row / TABLE_ROWS

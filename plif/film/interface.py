@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy import float32, uint64
 
-from plif._jit import kernel
-from plif.film.helper import helper
+from plif._jit import kernel, subroutine
 from plif.film.near_wall import TAIL_BLURS, THIN_BLURS
 from plif.film.pixels import BUBBLE, CLIPPED, SUSPECT
 
@@ -103,7 +102,7 @@ def best_path(
     return path
 
 
-@helper
+@subroutine
 def _steepest_fall(line: np.ndarray, near: int, reach: int, span: int, limit: int) -> tuple[float, float]:
     """Column and height of the largest fall that peaks within ``reach`` of a column; the height is 0 if none does."""
     low, high = max(near - reach, span + 1), min(near + reach, limit - span - 2)
@@ -117,7 +116,7 @@ def _steepest_fall(line: np.ndarray, near: int, reach: int, span: int, limit: in
     return column, best
 
 
-@helper
+@subroutine
 def _bridge(edge: np.ndarray, found: np.ndarray) -> None:
     """Fill the rows that are not ``found`` by straight lines between those that are."""
     last = -1
@@ -193,7 +192,7 @@ def refine_path(
     return edge, found
 
 
-@helper
+@subroutine
 def _normal_quantile(share: float) -> float:
     """Within 0.01 between 0.5 % and 99.5 % (Tukey's lambda approximation)."""
     return 4.91 * (share**0.14 - (1 - share) ** 0.14)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from plif.film.helper import helper
+from plif._jit import subroutine
 
 
-@helper
+@subroutine
 def quantile(values: np.ndarray, share: float) -> float:
     """The value below which lies ``share`` of the values, which are reordered (Hoare's selection)."""
     wanted, low, high = int(share * (len(values) - 1) + 0.5), 0, len(values) - 1

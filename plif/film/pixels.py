@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from plif._jit import kernel
-from plif.film.helper import helper
+from plif._jit import kernel, subroutine
 
 BIN = 4  # pixels along a side of a coarse cell: the smallest droplet worth sizing still fills most of one
 HOT_RATIO, HOT_SIGMAS = 1.5, 4.0  # no lens makes a pixel this much brighter than both of its neighbours
@@ -102,7 +101,7 @@ def correct_cells(coarse: np.ndarray, dark: np.ndarray, gain: np.ndarray) -> int
     return lost
 
 
-@helper
+@subroutine
 def _read_line(data: Counts, sensor: Sensor, row: int, first: int, line: np.ndarray, marks: np.ndarray) -> None:
     """Fill ``line`` with the counts of a row from column ``first`` on; outside the frame, the border is repeated."""
     narrow, wide, real = data
@@ -135,7 +134,7 @@ def _read_line(data: Counts, sensor: Sensor, row: int, first: int, line: np.ndar
         line[k] = inside[-1]
 
 
-@helper
+@subroutine
 def _unless_hot(above: float32, value: float32, below: float32, allowance: float32) -> float32:
     return float32(0.5) * (above + below) if value > float32(HOT_RATIO) * max(above, below) + allowance else value
 

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy import float32, uint64
 
-from plif._jit import kernel
-from plif.film.helper import helper
+from plif._jit import kernel, subroutine
 
 RING_GROWTH = 1.55  # from one ring to the next
 BUBBLE_STRIDE, DROPLET_STRIDE = 0.34, 0.46  # of a ring's radius
@@ -19,7 +18,7 @@ MAX_SEEDS = 20_000
 _DOWN, _RIGHT = -np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)
 
 
-@helper
+@subroutine
 def _outline_reach(
     image: np.ndarray, row: int, column: int, sign: float, across: float, along: float, span: int, least: float
 ) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.film.ellipse import (
     ALONG_WALL,
     CONTRAST,
@@ -26,7 +26,6 @@ from plif.film.ellipse import (
     TO_WALL,
     fit_ellipse,
 )
-from plif.film.helper import helper
 from plif.film.pixels import BIN, BUBBLE, LIGAMENT, SUSPECT, Counts, Sensor, read_rows
 
 WHOLE = 0.85  # support above which an ellipse is settled, and other seeds in it are passed over
@@ -58,7 +57,7 @@ class Rules(NamedTuple):
     """Light above which clipping hides most of the contrast."""
 
 
-@helper
+@subroutine
 def _gap(a: np.ndarray, b: np.ndarray) -> float:
     """The distance of two ellipses' centres over the sum of their radii in that direction, roughly."""
     along = (a[ROW] - b[ROW]) / (math.sqrt(a[SPREAD_ALONG]) + math.sqrt(b[SPREAD_ALONG]))
@@ -178,7 +177,7 @@ def choose_spots(ellipses: np.ndarray, rules: Rules) -> np.ndarray:
     return _subset(ellipses, keep)
 
 
-@helper
+@subroutine
 def _mark(marks: np.ndarray, row: float, column: float, along: float, across: float, bit: int) -> None:
     for i in range(max(int(row - along) + 1, 0), min(int(row + along) + 1, len(marks))):
         half = across * math.sqrt(max(1 - ((i - row) / along) ** 2, 0.0))

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xxhash
 
 from plif import _version
-from plif._jit import kernel
+from plif._source import source_digest
 from plif.pipeline.records import package_versions
 
 
@@ -21,16 +20,7 @@ def digest(*parts: Any) -> str:
 
 def code_version() -> str:
     """The version, and a mark of the source: a checkout changes between releases."""
-    return f"{_version.__version__} (source {_source_digest()})"
-
-
-@cache
-def _source_digest() -> str:
-    root = Path(_version.__file__).parent
-    sha = hashlib.sha256()
-    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("[!.]*.py")):
-        sha.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
-    return sha.hexdigest()[:8]
+    return f"{_version.__version__} (source {source_digest()})"
 
 
 def fingerprint(image: np.ndarray) -> int:
@@ -38,19 +28,4 @@ def fingerprint(image: np.ndarray) -> int:
     first = image.flat[0]
     if (image[len(image) // 2] == first).all() and (image == first).all():
         return 0
-    data = np.ascontiguousarray(image).data.cast("B").toreadonly()
-    words = np.frombuffer(data, np.uint64, len(data) // 8)
-    return int(_mixed_sum(words)) ^ int.from_bytes(data[8 * len(words) :], "little")
-
-
-@kernel
-def _mixed_sum(words: np.ndarray) -> np.uint64:
-    """A sum of SplitMix64-style hashes of word and place: it vectorises, and is ten times as fast as SHA-1."""
-    total = place = np.uint64(0)
-    for i in range(len(words)):
-        place += np.uint64(0x9E3779B97F4A7C15)
-        mixed = words[i] + place
-        mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        total += mixed ^ (mixed >> np.uint64(31))
-    return total
+    return xxhash.xxh3_64_intdigest(np.ascontiguousarray(image).data)

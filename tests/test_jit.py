@@ -1,0 +1,65 @@
+import errno
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import plif
+from plif._jit import kernel, subroutine
+
+TRIAL = "from plif._jit import kernel\nfrom plif.limit import LIMIT\n@kernel\ndef limit():\n    return LIMIT\n"
+CALL = "from plif.trial import limit; print(limit(), sum(limit.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def install(tmp_path):
+    """A copy of the package, with a kernel that uses a constant of another file."""
+    package = shutil.copytree(Path(plif.__file__).parent, tmp_path / "plif", ignore=shutil.ignore_patterns("__py*"))
+    (package / "trial.py").write_text(TRIAL)
+
+    def call(limit, before=""):
+        (package / "limit.py").write_text(f"LIMIT = {limit}\n")
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        printed = subprocess.check_output([sys.executable, "-c", before + CALL], cwd=tmp_path, env=environment)
+        return tuple(map(int, printed.split()))
+
+    return call
+
+
+def test_a_kernel_is_cached_until_any_source_changes(install, tmp_path):
+    assert [install(1), install(1), install(2)] == [(1, 0), (1, 1), (2, 0)]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+@pytest.mark.parametrize("ending", [".nbi.tmp", ".nbc.tmp"])
+def test_a_full_disk_costs_only_the_cache(install, ending):
+    full = f"""
+import sys
+def refuse(event, arguments):
+    if event == "open" and {ending!r} in str(arguments[0]):
+        raise OSError({errno.ENOSPC}, "No space left")
+sys.addaudithook(refuse)
+"""
+    assert [install(1), install(2, full), install(2)] == [(1, 0), (2, 0), (2, 0)]
+
+
+def test_numba_still_compiles_subroutines_without_reference_counts():
+    def first(values):
+        view = values[1:]
+        return view[0]
+
+    bare, plain = subroutine(first), numba.njit(first)
+    assert numba.njit(lambda values: bare(values) + plain(values))(np.arange(3.0)) == 2
+    counting = [each.overloads[each.signatures[0]].target_context.enable_nrt for each in (bare, plain)]
+    assert counting == [False, True], "numba's private option _nrt has changed: mend plif._jit.subroutine"
+
+
+def test_a_kernel_without_a_file_runs_uncached():
+    names = {}
+    exec("def double(x):\n    return 2 * x", names)
+    assert kernel(names["double"])(4) == 8
