@@ -59,7 +59,7 @@ def linked(source: Path, conditions: int, frames: int) -> Path:
 
 
 def resident(process: psutil.Process) -> int:
-    """Bytes of a process and its helpers."""
+    """Bytes of a process and its children."""
     try:
         return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
     except psutil.NoSuchProcess:

@@ -21,10 +21,10 @@ from .errors import InputError as InputError
 from .errors import PlifError as PlifError
 from .errors import PlifWarning as PlifWarning
 from .io import Frames as Frames
-from .pipeline.config import load_settings as load_settings
-from .pipeline.config import save_settings as save_settings
-from .pipeline.targets import load_calibration as load_calibration
-from .pipeline.targets import save_calibration as save_calibration
+from .pipeline.inputs.settings_files import load_settings as load_settings
+from .pipeline.inputs.settings_files import save_settings as save_settings
+from .pipeline.inputs.targets import load_calibration as load_calibration
+from .pipeline.inputs.targets import save_calibration as save_calibration
 from .report.views.inspection import Inspection as Inspection
 from .report.views.series import Inspections as Inspections
 from .report.views.tuning import Tuning as Tuning

@@ -1,7 +1,7 @@
 """Pieces of the sentences in errors, warnings and captions."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 MOST_NAMED = 5
 
@@ -52,3 +52,16 @@ def nearest(name: str, names: Iterable[str]) -> str:
     'air80'
     """
     return max(names, key=lambda other: difflib.SequenceMatcher(None, name.casefold(), other.casefold()).ratio())
+
+
+def grouped(warnings: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each different warning once, after the names that it holds for.
+
+    >>> grouped({"a": ["Lossy."], "b": ["Lossy.", "Dim."]})
+    ['a, b: Lossy.', 'b: Dim.']
+    """
+    names: dict[str, list[str]] = {}
+    for name, texts in warnings.items():
+        for text in dict.fromkeys(texts):
+            names.setdefault(text, []).append(name)
+    return [f"{some(those)}: {text}" for text, those in names.items()]

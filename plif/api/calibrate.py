@@ -8,10 +8,17 @@ from plif._wording import some
 from plif.api.progress import warn
 from plif.calibration import Calibration
 from plif.errors import InputError
-from plif.pipeline.config import as_settings
-from plif.pipeline.doubts import odd_scale
-from plif.pipeline.paths import PathLike, absolute
-from plif.pipeline.targets import PICTURE_SUFFIX, Setup, check_destination, fit_setup, load_setups, save_calibration
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.inputs.setups import odd_scale
+from plif.pipeline.inputs.targets import (
+    PICTURE_SUFFIX,
+    Setup,
+    check_destination,
+    fit_setup,
+    load_setups,
+    save_calibration,
+)
 from plif.settings import Settings
 from plif.settings.base import WallSide
 

@@ -10,11 +10,12 @@ from plif.api.progress import warn
 from plif.api.results import Results
 from plif.errors import InputError
 from plif.io import write_table
-from plif.pipeline.output import check_output, claim
-from plif.pipeline.paths import PathLike, absolute
-from plif.pipeline.records import RUN_FILE, new_record, write_json
-from plif.pipeline.remeasure import Remeasurer
-from plif.pipeline.traces import Traces, measure_traces
+from plif.io.paths import PathLike, absolute
+from plif.io.records import RUN_FILE, write_json
+from plif.pipeline.film.remeasure import Remeasurer
+from plif.pipeline.film.traces import Traces, measure_traces
+from plif.pipeline.results.output import check_output, claim
+from plif.pipeline.results.record import new_record
 from plif.report.compare import PAGE, save_overlay, write_comparison
 from plif.stats.agreement import summarise
 

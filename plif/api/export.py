@@ -9,11 +9,11 @@ import pandas as pd
 from plif.api.progress import show_progress, warn
 from plif.api.results import Results
 from plif.errors import InputError
+from plif.io.paths import PathLike, absolute
 from plif.io.roi_frames import file_stem
 from plif.io.rois import import_roifile, write_areas
-from plif.pipeline.paths import PathLike, absolute
-from plif.pipeline.progress import Progress
-from plif.pipeline.remeasure import Remeasurer
+from plif.pipeline.engine.progress import Progress
+from plif.pipeline.film.remeasure import Remeasurer
 
 
 def export_rois(

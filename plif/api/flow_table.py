@@ -17,8 +17,8 @@ from plif.errors import InputError, PlifError, PlifWarning
 from plif.flow._arrays import ZERO_CELSIUS_K, RowError, Values, finite, not_negative, positive, refuse, within
 from plif.flow._state import metered_air
 from plif.io import read_table, write_table
-from plif.pipeline.config import as_settings
-from plif.pipeline.paths import absolute
+from plif.io.paths import absolute
+from plif.pipeline.inputs.settings_files import as_settings
 from plif.report.style import look, save_figure
 
 STATE = ("pipe_diameter_mm", "pressure_kpa", "temperature_c")

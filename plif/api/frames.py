@@ -2,8 +2,8 @@
 
 from plif import io
 from plif.api.progress import warn
-from plif.pipeline.config import as_settings
-from plif.pipeline.paths import PathLike, absolute
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.inputs.settings_files import as_settings
 from plif.settings import Settings
 
 

@@ -13,13 +13,14 @@ from plif.api.progress import warn
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.io import Frames
+from plif.io.paths import PathLike
 from plif.io.pixels import to_counts
-from plif.pipeline.config import as_settings
-from plif.pipeline.corrections import check_corrections, load_corrections
-from plif.pipeline.paths import PathLike
-from plif.pipeline.survey import candidates, survey_frames, survey_images
-from plif.pipeline.targets import saved_setup
-from plif.pipeline.threads import one_thread
+from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.survey import survey_frames, survey_images
+from plif.pipeline.inputs.reading import candidates
+from plif.pipeline.inputs.references import check_references, load_references
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.inputs.targets import saved_setup
 from plif.report.views.inspection import Inspection
 from plif.settings import Settings
 
@@ -47,14 +48,14 @@ def measure(
     """
     settings, counts = as_settings(settings), _counts(image, "image")
     calibration, warnings = _calibration(calibration, counts.shape, settings)
-    check_corrections(settings, [calibration.shape])
+    check_references(settings, [calibration.shape])
     with one_thread():
         if isinstance(survey, Frames):
             surveyed = _survey_frames(survey, counts, calibration, settings)
             warnings += _uncovered(survey)
         else:
             images = [counts] if survey is None else _Images(survey, counts)
-            surveyed = survey_images(images, calibration, settings, load_corrections(settings))
+            surveyed = survey_images(images, calibration, settings, load_references(settings))
     inputs = (survey.path,) if isinstance(survey, Frames) else ()
     found = replace(Inspection._of(counts, surveyed), warnings=(*warnings, *surveyed.warnings), _inputs=inputs)
     warn(found.warnings)
@@ -122,7 +123,7 @@ class _Images(Sequence[np.ndarray]):
 def _survey_frames(frames: Frames, counts: np.ndarray, calibration: Calibration, settings: Settings) -> film.Survey:
     _check_alike(frames, counts)
     chosen = frames.select(candidates(len(frames)) if len(frames) else [])
-    survey = survey_frames(chosen, calibration, settings, False, load_corrections(settings)).survey
+    survey = survey_frames(chosen, calibration, settings, False, load_references(settings)).survey
     if survey is None:
         raise InputError(f"No frame of survey, from {frames.path}, can be read. Check its files.")
     return survey

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, get_args
 from plif.api.progress import show_progress, warn
 from plif.api.run import split_inputs
 from plif.calibration import Calibration
-from plif.pipeline.config import as_settings
-from plif.pipeline.paths import PathLike, absolute
-from plif.pipeline.piv_folder import PivResults
-from plif.pipeline.piv_stages import run_piv_campaign
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.piv.stages import PivStages
+from plif.pipeline.results.piv_folder import PivResults
+from plif.pipeline.skeleton import Request, run_stages
 from plif.report.piv import write_piv_report
 from plif.settings import Settings
 from plif.settings.base import WallSide
@@ -66,8 +67,9 @@ def run_piv(
         settings = settings.replace(piv={"mask_file": None})
     out = absolute(out)
     with show_progress(progress) as shown:
-        options = {"workers": workers, "scheduler": scheduler}
-        run_piv_campaign(calib, absolute(frames), out, settings, progress=shown, report=write_piv_report, **options)  # type: ignore[arg-type]
+        run_stages(
+            Request(calib, absolute(frames), out, settings, workers, scheduler, shown), PivStages(write_piv_report)
+        )
     results = PivResults(out)
     warn(results.warnings)
     return results

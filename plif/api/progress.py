@@ -11,7 +11,7 @@ import rich.progress
 from rich.console import Console
 
 from plif.errors import PlifWarning
-from plif.pipeline.progress import Progress
+from plif.pipeline.engine.progress import Progress
 
 LINE_INTERVAL_S = 5.0
 COMPILING = "Compiling the kernels. This can take a minute, and later runs reuse them."

@@ -11,10 +11,10 @@ from plif._extras import require
 from plif._wording import counted, listed
 from plif.api.progress import warn
 from plif.errors import InputError
-from plif.pipeline.config import as_settings
-from plif.pipeline.exclusions import COLUMNS, add_exclusions, remove_exclusion
-from plif.pipeline.folder import ResultsFolder
-from plif.pipeline.paths import PathLike, absolute
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.results.exclusions import COLUMNS, add_exclusions, remove_exclusion
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.settings import Settings
 
 if TYPE_CHECKING:  # Reading tables should not wait for matplotlib and numba.
@@ -144,7 +144,7 @@ class Results(ResultsFolder):
         Keys given in ``settings`` replace those of the run, if they do not change the measurement. ``exclude`` is a
         table with the columns ``condition`` and ``frame`` or ``source``, whose rows join ``exclusions.csv``.
         """
-        from plif.pipeline.stages import report_again
+        from plif.pipeline.film.report_again import report_again
         from plif.report.page import write_report
 
         report_again(self.path, as_settings(settings), absolute(exclude) if exclude else None, write_report)

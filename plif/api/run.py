@@ -7,12 +7,13 @@ from plif.api.progress import show_progress, warn
 from plif.api.results import Results
 from plif.calibration import Calibration
 from plif.errors import InputError
-from plif.pipeline.calibrate import Setups
-from plif.pipeline.config import as_settings
-from plif.pipeline.folder import ResultsFolder
-from plif.pipeline.helpers import Helpers
-from plif.pipeline.paths import PathLike, absolute
-from plif.pipeline.stages import run_campaign
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.engine.processes import WorkerProcesses
+from plif.pipeline.film.stages import FilmStages
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.inputs.setups import Setups
+from plif.pipeline.results.film_folder import ResultsFolder
+from plif.pipeline.skeleton import Request, run_stages
 from plif.report.calibration import save_calibration_picture
 from plif.report.page import figure_jobs, write_report
 from plif.report.views.overlays import write_overlays
@@ -63,9 +64,7 @@ def run(
     flags = {"dot_spacing_mm": dot_spacing_mm, "pixel_size_mm": pixel_size_mm, "wall": wall}
     settings, out = as_settings(settings, calibration=flags), absolute(out)
     with show_progress(progress) as shown:
-        run_campaign(
-            calib, absolute(frames), out, settings, workers=workers, scheduler=scheduler, progress=shown, report=_report
-        )
+        run_stages(Request(calib, absolute(frames), out, settings, workers, scheduler, shown), FilmStages(_report))
     results = Results(out)
     warn(results.warnings)
     return results
@@ -78,11 +77,11 @@ def split_inputs(only: PathLike | Calibration | None) -> tuple[None, PathLike]:
     return None, only
 
 
-def _report(results: ResultsFolder, setups: Setups, helpers: Helpers) -> None:
+def _report(results: ResultsFolder, setups: Setups, processes: WorkerProcesses) -> None:
     figures = results.path / "figures"
     figures.mkdir()
-    # Opened anew, so that a helper is sent a path and not the tables.
-    finish = helpers.share(figure_jobs(ResultsFolder(results.path)))
+    # Opened anew, so that another process is sent a path and not the tables.
+    finish = processes.share(figure_jobs(ResultsFolder(results.path)))
     for name, calibration in results.calibrations.items():
         if calibration.n_dots:
             picture = figures / Path(results.record["setups"][name]).with_suffix(".png")

@@ -1,19 +1,30 @@
 """A raw frame on an even grid of millimetres. Without xarray, whose import takes longer than the work."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plif.calibration.mapping import frame_grid
+from plif.calibration.mapping import PlaneMap, frame_grid
 from plif.calibration.sampling import sample
 from plif.errors import InputError
-
-if TYPE_CHECKING:
-    from plif.calibration.calibration import Calibration
+from plif.settings.base import WallSide
 
 MAX_GROWTH = 16  # in pixels; only a strongly oblique view comes near it
+
+
+class WorldMap(Protocol):
+    """What dewarping needs of a calibration."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    @property
+    def wall_side(self) -> WallSide | None: ...
+    @property
+    def _plane(self) -> PlaneMap: ...
+    def to_world(self, x_px: ArrayLike, y_px: ArrayLike) -> tuple[np.ndarray, np.ndarray]: ...
+    def to_pixel(self, axial_mm: ArrayLike, wall_distance_mm: ArrayLike) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +34,7 @@ class Dewarped:
     """``axial_mm`` and ``wall_distance_mm``: that of the rows, then that of the columns."""
 
 
-def dewarp(calibration: "Calibration", image: ArrayLike, pixel_size_mm: float | None) -> Dewarped:
+def dewarp(calibration: WorldMap, image: ArrayLike, pixel_size_mm: float | None) -> Dewarped:
     """What :meth:`Calibration.dewarp` describes."""
     image = np.asarray(image, dtype=np.float32)
     if image.shape != calibration.shape:

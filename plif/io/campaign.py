@@ -12,7 +12,8 @@ import pandas as pd
 from plif._wording import nearest, some
 from plif.errors import FrameError, InputError
 from plif.io import formats
-from plif.io.listing import MAX_SNAPSHOTS, Listing, fold, list_folder, natural_key, stem, suffix
+from plif.io.listing import MAX_SNAPSHOTS, Listing, list_folder, stem, suffix
+from plif.io.names import fold, natural_key
 from plif.io.opening import are_stacks, check_exists, no_frames, sample_readers
 from plif.io.rates import rates_in_name
 from plif.io.tables import read_table

@@ -4,7 +4,6 @@ import fnmatch
 import itertools
 import os
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,10 +11,10 @@ from pathlib import Path
 from plif._wording import some
 from plif.errors import InputError
 from plif.io.formats import MAYBE_STACKS, MOVIES, READERS, VIDEOS
+from plif.io.names import DIGITS, fold, natural_key
 
 _SYSTEM_FOLDERS = {"__macosx", "__pycache__", "@eadir", "$recycle.bin", "system volume information", "lost+found"}
 PHOTRON_HEADERS = (".cihx", ".cih")
-_DIGITS = re.compile(r"([0-9]+)")
 # What people and camera programs save beside a series of frames.
 _NOT_A_FRAME = re.compile(
     r"(?<![a-z])(background|bg|dark|flat|white|mask|calib|calibration|target|grid|mean|avg|average|median|"
@@ -36,17 +35,6 @@ class Listing:
     files: list[str]
     folders: list[str]
     others: list[str]
-
-
-def fold(name: str) -> str:
-    """A name without its letter case, and with accents composed as Windows and Linux write them."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts 9 before 10, whatever the letter case and accents."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return [int(part) if index % 2 else part for index, part in enumerate(_DIGITS.split(plain))], name
 
 
 def suffix(name: str) -> str:
@@ -133,12 +121,12 @@ def _weight(extension: str, files: int) -> tuple[int, int]:
 
 
 def _template(name: str) -> str:
-    return re.sub(r"[\s_.-]", "", _DIGITS.sub("#", fold(stem(name))))
+    return re.sub(r"[\s_.-]", "", DIGITS.sub("#", fold(stem(name))))
 
 
 def _numbering(folder: Path, names: list[str]) -> list[str]:
     """A warning if the frame counter skips or repeats numbers."""
-    rows = [[int(digits) for digits in _DIGITS.findall(stem(name))] for name in names]
+    rows = [[int(digits) for digits in DIGITS.findall(stem(name))] for name in names]
     fields = [field for field in zip(*rows, strict=False) if len(set(field)) > 1]
     # Beside a counter, a name may hold a time, which jumps about. The counter is the field that most often steps by 1.
     counter = max(fields, key=lambda field: sum(b - a == 1 for a, b in itertools.pairwise(field)), default=())

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from plif.errors import InputError
-from plif.io.listing import fold
+from plif.io.names import fold
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

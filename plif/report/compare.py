@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from plif.pipeline.remeasure import Remeasured
+from plif.pipeline.film.remeasure import Remeasured
 from plif.report import style
 from plif.report.html import write_page
 

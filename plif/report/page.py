@@ -8,7 +8,7 @@ import pandas as pd
 
 from plif._wording import counted
 from plif.flow._entrainment import ONSET_RE_SL
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import plots
 from plif.report.html import number, write_page
 from plif.report.plots.canvas import NothingToDrawError, blank_axes

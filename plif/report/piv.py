@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from plif.pipeline.piv_folder import PivResults
+from plif.pipeline.results.piv_folder import PivResults
 from plif.piv import Status
 from plif.report import style
 from plif.report.html import write_page

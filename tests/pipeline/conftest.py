@@ -4,10 +4,11 @@ import pytest
 
 import plif
 from plif import simulate
-from plif.pipeline.config import as_settings
-from plif.pipeline.folder import ResultsFolder
-from plif.pipeline.progress import Progress
-from plif.pipeline.stages import run_campaign
+from plif.pipeline.engine.progress import Progress
+from plif.pipeline.film.stages import FilmStages
+from plif.pipeline.inputs.settings_files import as_settings
+from plif.pipeline.results.film_folder import ResultsFolder
+from plif.pipeline.skeleton import Request, run_stages
 
 RIG = simulate.Rig(shape=(192, 200), pixel_size_mm=0.005)
 FLOW = {"thickness_mm": 0.12, "max_thickness_mm": 0.5, "bubbles": 1, "vsg_m_s": 30}
@@ -36,8 +37,10 @@ def _measure(
     campaign, out=None, *, calib="saved.json", settings=None, workers=None, scheduler=None, on_batch=lambda n: 0
 ):
     out, tally = out or campaign / "results", Tally(on_batch)
-    options = {"workers": workers, "scheduler": scheduler, "progress": tally, "report": lambda *given: None}
-    run_campaign(calib and campaign / calib, campaign / "frames", out, as_settings(settings), **options)
+    request = Request(
+        calib and campaign / calib, campaign / "frames", out, as_settings(settings), workers, scheduler, tally
+    )
+    run_stages(request, FilmStages(lambda *given: None))
     results = ResultsFolder(out)
     results.measured, results.reused = sum(tally.batches), tally.reused
     return results

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.io import read_own_table, write_table
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import plots, style
 from plif.report.html import write_page
 from plif.report.page import write_report

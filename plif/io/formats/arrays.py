@@ -12,7 +12,7 @@ from plif._wording import some
 from plif.errors import InputError
 from plif.io.formats import version
 from plif.io.formats.base import Reader, Unreadable, check_holds, check_size, decoding, read_block
-from plif.io.listing import natural_key
+from plif.io.names import natural_key
 
 # A last axis this short holds colours, not columns.
 _MAX_SAMPLES = 4

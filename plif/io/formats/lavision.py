@@ -23,7 +23,7 @@ from plif.io.formats.base import (
     decoding,
     read_block,
 )
-from plif.io.formats.im7_helper import read_im7
+from plif.io.formats.im7_process import read_im7
 
 _HEADER = struct.Struct("<4h4i")
 _HEADER_BYTES = 256

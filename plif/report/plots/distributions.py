@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.plots import canvas
 

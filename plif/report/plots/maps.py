@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from plif.flow._entrainment import ONSET_RE_SL
 from plif.flow._zones import HIGH_GAS_RE_SG
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.plots import canvas
 from plif.stats.flow_state import two_phase_flow

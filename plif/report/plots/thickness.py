@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from plif import flow
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.plots import canvas
 from plif.stats.sweeps import group_rates

@@ -1,7 +1,7 @@
 """The picture of one frame: image, thickness profile, numbers and flags."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,12 +10,10 @@ from matplotlib.figure import Figure
 
 from plif.report import style
 from plif.report.views import captions
+from plif.report.views.frame import MeasuredFrame
 from plif.report.views.layers import COLORS, draw_frame, legend_keys
 from plif.report.views.look import Look
 from plif.report.views.projection import project
-
-if TYPE_CHECKING:
-    from plif.report.views.inspection import Inspection
 
 # In inches. The margins are fixed, as a layout engine would cost more than all the rest.
 IMAGE_IN, WIDE_IMAGE_IN = (5.2, 4.4), (6.6, 3.6)  # the room beside the profile, and above it
@@ -29,7 +27,7 @@ SCREEN_DPI = 100
 class Canvas:
     """The figure for frames of one condition. Its axes are drawn once, so that the next frame is quick."""
 
-    def __init__(self, inspection: "Inspection", look: Look, dpi: float) -> None:
+    def __init__(self, inspection: MeasuredFrame, look: Look, dpi: float) -> None:
         self.look, self._key = look, _key(inspection, look)
         self._projection = project(inspection.calibration, look)
         self._background: object = None
@@ -38,10 +36,10 @@ class Canvas:
             self._lay_out()
             self._column(self._numbers_in, [*inspection.values, "counts, black to white"], "left")
 
-    def suits(self, inspection: "Inspection", look: Look) -> bool:
+    def suits(self, inspection: MeasuredFrame, look: Look) -> bool:
         return _key(inspection, look) == self._key
 
-    def render(self, inspection: "Inspection") -> np.ndarray:
+    def render(self, inspection: MeasuredFrame) -> np.ndarray:
         """The picture as RGB. The figure is left empty for the next."""
         with style.look():
             if self._background is None:
@@ -55,7 +53,7 @@ class Canvas:
             self.figure.draw_artist(self._thickness_axis)
         return np.asarray(self._agg.buffer_rgba())[..., :3].copy()
 
-    def add(self, inspection: "Inspection") -> list[Artist]:
+    def add(self, inspection: MeasuredFrame) -> list[Artist]:
         """Put a frame on the figure."""
         with style.look():
             frame = draw_frame(self._image_ax, inspection, self._projection, self.look, fit=True)
@@ -88,7 +86,7 @@ class Canvas:
             place = ((self._numbers_in - 0.05) / figure.get_figwidth(), 0)
             figure.legend(handles=keys, loc="lower left", bbox_to_anchor=place, ncols=2, borderaxespad=0.5)
 
-    def _add_profile(self, inspection: "Inspection") -> list[Artist]:
+    def _add_profile(self, inspection: MeasuredFrame) -> list[Artist]:
         """Level with the image, and dashed at the frame's thickness."""
         projection, thickness_mm = self._projection, inspection.profile["thickness_mm"].to_numpy()
         places = projection.from_mm(inspection.profile["axial_mm"].to_numpy(), 0.0)[:, projection.along]
@@ -102,7 +100,7 @@ class Canvas:
             ),
         ]
 
-    def _add_text(self, inspection: "Inspection") -> list[Artist]:
+    def _add_text(self, inspection: MeasuredFrame) -> list[Artist]:
         black, white = self.look.contrast_counts or inspection._contrast
         cells = [*(captions.value_text(*pair) for pair in inspection.values.items()), f"{black:.5g} to {white:.5g}"]
         status = captions.status(inspection)
@@ -125,5 +123,5 @@ class Canvas:
         return self.figure.text(x_in, y_in, text, transform=inches, size=size, parse_math=False, **options)
 
 
-def _key(inspection: "Inspection", look: Look) -> tuple[object, ...]:
+def _key(inspection: MeasuredFrame, look: Look) -> tuple[object, ...]:
     return inspection.calibration, list(inspection.values), look

@@ -1,14 +1,11 @@
 """The words and numbers beside a frame."""
 
 import math
-from typing import TYPE_CHECKING
 
 from plif import _flags
 from plif._wording import counted
 from plif.report.html import MISSING
-
-if TYPE_CHECKING:
-    from plif.report.views.inspection import Inspection
+from plif.report.views.frame import MeasuredFrame
 
 
 def value_text(name: str, value: float) -> str:
@@ -22,7 +19,7 @@ def value_text(name: str, value: float) -> str:
     return format(value, ".0f" if name.endswith("_count") else ".4f" if name.endswith(("_mm", "_mm2")) else ".3f")
 
 
-def findings(inspection: "Inspection") -> str:
+def findings(inspection: MeasuredFrame) -> str:
     """The thickness and the counts, in a line."""
     if not math.isfinite(inspection.thickness_mm):
         return "not measured"
@@ -30,12 +27,12 @@ def findings(inspection: "Inspection") -> str:
     return ", ".join([f"{inspection.thickness_mm:.4f} mm", *counts])
 
 
-def cautions(inspection: "Inspection") -> list[str]:
+def cautions(inspection: MeasuredFrame) -> list[str]:
     """In a word or two each, why the frame's numbers need care."""
     return [*inspection.flags, *["excluded"] * inspection._excluded, *["unlike the table"] * inspection._differs]
 
 
-def status(inspection: "Inspection") -> list[str]:
+def status(inspection: MeasuredFrame) -> list[str]:
     """The same in sentences."""
     lines = [f"Flags: {', '.join(inspection.flags)}."] if inspection.flags else []
     if inspection._excluded:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from plif import _flags
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.stats.selection import reasons_left_out
 
 Key = tuple[str, int]

@@ -13,11 +13,11 @@ import pandas as pd
 from plif import _flags
 from plif._version import __version__
 from plif.errors import InputError
-from plif.pipeline.exclusions import EXCLUSIONS_FILE, match_exclusions, read_exclusions
-from plif.pipeline.folder import ResultsFolder
-from plif.pipeline.paths import describe, places
-from plif.pipeline.remeasure import Remeasurer
-from plif.pipeline.tables import DECIMALS
+from plif.io.paths import describe, places
+from plif.pipeline.film.remeasure import Remeasurer
+from plif.pipeline.film.tables import DECIMALS
+from plif.pipeline.results.exclusions import EXCLUSIONS_FILE, match_exclusions, read_exclusions
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report.views.inspection import Inspection
 from plif.report.views.look import Look, contrast
 from plif.report.views.sheets import Unshown

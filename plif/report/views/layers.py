@@ -1,7 +1,5 @@
 """A frame and what was found in it, drawn on one pair of axes."""
 
-from typing import TYPE_CHECKING
-
 import cv2
 import numpy as np
 import pandas as pd
@@ -12,11 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from plif.report import style
+from plif.report.views.frame import MeasuredFrame
 from plif.report.views.look import Look, to_grey
 from plif.report.views.projection import Projection, size_in
-
-if TYPE_CHECKING:
-    from plif.report.views.inspection import Inspection
 
 COLORS = {
     "film": style.GREEN,
@@ -32,7 +28,7 @@ RING_GAP_IN = 0.025  # between an object and its ring, which would else hide a s
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 25))
 
 
-def draw_frame(ax: Axes, inspection: "Inspection", projection: Projection, look: Look, *, fit: bool) -> list[Artist]:
+def draw_frame(ax: Axes, inspection: MeasuredFrame, projection: Projection, look: Look, *, fit: bool) -> list[Artist]:
     """Add the image and the layers, bottom first. ``fit`` is for axes whose size in pixels is final."""
     picture = projection.picture(to_grey(inspection.image, look.contrast_counts or inspection._contrast))
     artists: list[Artist] = [draw_picture(ax, picture, projection.extent, fit=fit)]
@@ -69,7 +65,7 @@ def legend_keys(look: Look) -> list[Artist]:
     return [key for key in keys if key.get_label() in look.layers]
 
 
-def _shapes(name: str, ax: Axes, inspection: "Inspection", projection: Projection) -> list[np.ndarray]:
+def _shapes(name: str, ax: Axes, inspection: MeasuredFrame, projection: Projection) -> list[np.ndarray]:
     if name == "wall":
         return [projection.from_mm(projection.axial_mm, 0.0)] if inspection.calibration.wall_source else []
     if name in ("film", "interface"):

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from plif.pipeline.folder import ResultsFolder
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.views import choice
 from plif.report.views.inspector import Inspector

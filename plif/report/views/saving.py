@@ -13,7 +13,7 @@ from PIL import Image
 
 from plif.errors import InputError
 from plif.io import atomic_path
-from plif.pipeline.paths import PathLike, absolute
+from plif.io.paths import PathLike, absolute
 from plif.report import style
 
 STILLS = (".png", ".jpg", ".jpeg", ".pdf", ".svg", ".tif", ".tiff")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from plif._wording import counted
 from plif.errors import InputError
-from plif.pipeline.paths import PathLike
+from plif.io.paths import PathLike
 from plif.report import style
 from plif.report.views import saving
 from plif.report.views.canvas import SCREEN_DPI

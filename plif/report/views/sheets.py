@@ -4,7 +4,6 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,12 +13,10 @@ from matplotlib.figure import Figure
 from plif.calibration import Calibration
 from plif.report import style
 from plif.report.views import captions
+from plif.report.views.frame import MeasuredFrame
 from plif.report.views.layers import COLORS, draw_frame, draw_picture, legend_keys
 from plif.report.views.look import Look, contrast, to_grey
 from plif.report.views.projection import Projection, project
-
-if TYPE_CHECKING:
-    from plif.report.views.inspection import Inspection
 
 # In inches: the room round each picture, for its axes and its title, and below them all for the legend.
 LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN, LEGEND_IN, HEADING_IN = 0.55, 0.1, 0.45, 0.45, 0.3, 0.2
@@ -72,7 +69,7 @@ class _Grid:
 
 
 def contact_sheet(
-    items: Iterable["Inspection | Unshown"],
+    items: Iterable[MeasuredFrame | Unshown],
     count: int,
     calibration: Calibration,
     look: Look,
@@ -99,7 +96,7 @@ def contact_sheet(
         return grid.finish(look)
 
 
-def steps_sheet(inspection: "Inspection", look: Look, dpi: float) -> Figure:
+def steps_sheet(inspection: MeasuredFrame, look: Look, dpi: float) -> Figure:
     """The raw frame, each step of the measurement, and the result."""
     steps, projection = inspection.steps, Projection(inspection.calibration, look.depth_mm)
     columns = min(3, len(steps) + 2)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from plif import _flags
 from plif.errors import InputError
-from plif.pipeline.config import save_settings
-from plif.pipeline.paths import PathLike, absolute
+from plif.io.paths import PathLike, absolute
+from plif.pipeline.inputs.settings_files import save_settings
 from plif.report.views import saving
 from plif.report.views.canvas import SCREEN_DPI
 from plif.report.views.choice import Key

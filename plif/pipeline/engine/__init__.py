@@ -1,0 +1,1 @@
+"""Executors, checkpoints and locks. Nothing here knows of films."""

@@ -1,0 +1,56 @@
+"""Which executor a run gets."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+from dask.system import CPU_COUNT
+
+from plif.errors import InputError
+from plif.io.paths import PathLike
+from plif.pipeline.engine.executor import Executor
+from plif.pipeline.engine.local import Threads
+from plif.pipeline.engine.progress import Progress
+from plif.pipeline.engine.threads import one_thread
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MAX_DEFAULT_WORKERS = 8  # they read some 2 GB a second, and each takes memory
+
+
+@contextmanager
+def open_executor(workers: int | None, scheduler: "PathLike | Client | None", progress: Progress) -> Iterator[Executor]:
+    """The cluster of ``scheduler``; or, with neither argument, that of an active ``Client``; or local threads."""
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InputError(f"workers is {workers!r}. Give a whole number from 1.")
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers counts local workers, and a cluster has its own. Give it or --scheduler, not both.")
+    if scheduler is None and workers is None:
+        scheduler = _active_client()
+    with one_thread():
+        if scheduler is None:
+            local = Threads(workers or granted_cpus())
+            with closing(local.processes):
+                yield local
+            return
+        from plif.pipeline.engine.cluster import open_cluster
+
+        with open_cluster(scheduler, progress) as cluster:
+            yield cluster
+
+
+def granted_cpus() -> int:
+    """dask knows affinity and cgroups; Slurm may grant CPUs without enforcing either."""
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return max(1, min(CPU_COUNT, MAX_DEFAULT_WORKERS, int(granted) if granted.isdecimal() else CPU_COUNT))
+
+
+def _active_client() -> "Client | None":
+    distributed = sys.modules.get("distributed")  # Slow to import, and without it there is no client.
+    try:
+        return distributed.default_client() if distributed else None
+    except ValueError:
+        return None

@@ -1,0 +1,1 @@
+"""What a run of `plif run` does in the stages."""

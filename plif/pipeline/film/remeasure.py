@@ -1,0 +1,106 @@
+"""Measure single frames of a finished run again, exactly as the run did."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from plif import film
+from plif._wording import size
+from plif.calibration import with_user_wall
+from plif.errors import InputError
+from plif.io import Frames, open_frames
+from plif.io.paths import PathLike, absolute, places
+from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.survey import survey_frames, with_bore
+from plif.pipeline.inputs.references import References, check_references, load_references
+from plif.pipeline.results.film_folder import ResultsFolder
+from plif.settings import Settings
+
+KEPT_SURVEYS = 8
+
+
+@dataclass(frozen=True)
+class Remeasured:
+    image: np.ndarray
+    survey: film.Survey
+    measurement: film.Measurement
+    """With its detail."""
+
+
+class Remeasurer:
+    """Finds a run's frames and keeps the surveys of the conditions last asked for.
+
+    ``frames`` is where the run's FRAMES lie now, or one condition of them. ``settings`` replace those of the run.
+    """
+
+    def __init__(
+        self, results: ResultsFolder, *, frames: PathLike | None = None, settings: Settings | None = None
+    ) -> None:
+        self.results = results
+        self.settings = settings or results.settings
+        self._roots = [absolute(frames)] if frames else places(results.record["inputs"]["frames"], results.path)
+        self._opened: dict[str, tuple[Frames, dict[str, int]]] = {}
+        self._surveys: dict[str, film.Survey] = {}
+        self._references: References | None = None
+
+    def measure(self, condition: str, frame: int) -> Remeasured:
+        image, survey = self.image(condition, frame), self.survey(condition)
+        if image.shape != survey.calibration.shape:
+            raise InputError(f"Frame {frame} of {condition} is {size(image.shape)}, unlike the rest. Choose another.")
+        with one_thread():
+            return Remeasured(image, survey, film.measure(image, survey, detail=True))
+
+    def image(self, condition: str, frame: int) -> np.ndarray:
+        """The raw frame, found by its file name, as frames may have been added since."""
+        source = self.results._row(condition, frame).source
+        return self._select(condition, [source])[0]
+
+    def survey(self, condition: str) -> film.Survey:
+        if condition not in self._surveys:
+            self.results.calibration_for(condition)  # for its clear error
+            entry = self.results._entry(condition)
+            stored, survey = entry["survey"], None
+            given = self.results._calibration(entry["setup"], stored["calibration"])
+            if self.settings.calibration.wall_px != self.results.settings.calibration.wall_px:
+                given = with_user_wall(given, self.settings.calibration)
+            if stored["sources"]:
+                frames = self._select(condition, stored["sources"])
+                if self._references is None:
+                    check_references(self.settings, [given.shape])
+                    self._references = load_references(self.settings)
+                with one_thread():
+                    survey = survey_frames(
+                        frames,
+                        given,
+                        with_bore(self.settings, entry["given"]),
+                        bool(stored["wall_from"]),
+                        self._references,
+                    ).survey
+            if survey is None:
+                raise InputError(f"No frame of {condition} can be read. Check its files.")
+            if len(self._surveys) == KEPT_SURVEYS:
+                del self._surveys[next(iter(self._surveys))]
+            self._surveys[condition] = survey
+        return self._surveys[condition]
+
+    def _select(self, condition: str, sources: list[str]) -> Frames:
+        if condition not in self._opened:
+            frames = open_frames(self._place(condition), self.settings.input).for_measuring()
+            self._opened[condition] = frames, {frames.source(index): index for index in range(len(frames))}
+        frames, numbers = self._opened[condition]
+        if missing := [source for source in sources if source not in numbers]:
+            raise InputError(f"{frames.path} lacks {missing[0]}, which the run used. Give the run's own frames.")
+        return frames.select([numbers[source] for source in sources])
+
+    def _place(self, condition: str) -> Path:
+        within = self.results._entry(condition).get("path", condition)
+        looked = [root / within for root in self._roots]
+        looked += [root for root in self._roots if root.name == Path(within).name]
+        for place in looked:
+            if place.exists():
+                return place
+        raise InputError(
+            f"The frames of {condition} are not at {' or '.join(map(str, looked))}. Say where they are now, with "
+            "--frames PATH or open_results(..., frames=PATH)."
+        )

@@ -1,0 +1,57 @@
+"""The statistics, maps and report of a finished run, made again without its frames."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from plif.errors import InputError
+from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.aggregate import write_statistics
+from plif.pipeline.results.edits import check_tables, newer_conditions
+from plif.pipeline.results.exclusions import (
+    EXCLUSIONS_FILE,
+    add_exclusions,
+    resolve_exclusions,
+)
+from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, MEASURED_TABLES, ResultsFolder
+from plif.pipeline.results.output import claim
+from plif.pipeline.results.profiles import PROFILES_FILE
+from plif.settings import Settings
+
+MEASURING_SECTIONS = ("input", "calibration", "film")
+# Pictures that show frames or targets, which `plif report` does not have.
+PICTURES = ("figures/calibration", "figures/overlay_")
+
+
+def report_again(out: Path, changes: Settings, exclude: Path | None, report: Callable[[ResultsFolder], object]) -> None:
+    """Aggregate, map and report from the stored measurements, with the settings given in ``changes``."""
+    ResultsFolder(out)  # Refuses another folder before the claim writes into it.
+    if exclude is not None and not exclude.is_file():
+        raise InputError(f"The list of exclusions {exclude} does not exist. Check its path.")
+    with one_thread(), claim(out, KIND, FORMAT_VERSION) as output:
+        old = ResultsFolder(out)
+        settings = _changed(old.settings, changes)
+        check_tables(old)
+        tables = {name: old.table(name) for name in MEASURED_TABLES}
+        if exclude is not None:
+            add_exclusions(out, resolve_exclusions(exclude, old.frames), old.frames)
+        excluded = resolve_exclusions(out / EXCLUSIONS_FILE, old.frames)
+        keep = [*(f"{name}.csv" for name in tables), PROFILES_FILE, *old.record["setups"].values()]
+        keep += [name for name in old.record.get("files", ()) if name.startswith(PICTURES)]
+        with output.publish(keep=(name for name in keep if (out / name).is_file())) as stage:
+            report(write_statistics(stage, old.record, tables, old.profile, excluded, settings, newer_conditions(old)))
+
+
+def _changed(stored: Settings, changes: Settings) -> Settings:
+    given = changes.model_dump(exclude_unset=True)
+    for name in MEASURING_SECTIONS:
+        for key in given.pop(name, {}):
+            old, new = (getattr(getattr(settings, name), key) for settings in (stored, changes))
+            if old != new and not (isinstance(old, Path) and isinstance(new, Path) and old.name == new.name):
+                raise InputError(
+                    f"{key} under [{name}] was {old} in the run and is now {new}. It changes the measurement, "
+                    "so give `plif run` again."
+                )
+    settings = stored.replace(**given)
+    if stored.film.mirror_correction and settings.rig.pipe_diameter_mm != stored.rig.pipe_diameter_mm:
+        raise InputError("The mirror correction depends on pipe_diameter_mm under [rig], so give `plif run` again.")
+    return settings

@@ -1,0 +1,76 @@
+"""A film run: survey, measure, aggregate, map and report."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from plif._wording import grouped
+from plif.io.paths import places
+from plif.pipeline.engine.processes import WorkerProcesses
+from plif.pipeline.film.aggregate import write_statistics
+from plif.pipeline.film.graph import Campaign, measure_campaign
+from plif.pipeline.film.store import describe_conditions, setup_files, write_measurements
+from plif.pipeline.film.tables import collect
+from plif.pipeline.film.walls import lost_wall
+from plif.pipeline.inputs.conditions import Inputs
+from plif.pipeline.inputs.setups import Setups
+from plif.pipeline.results.exclusions import (
+    EXCLUSIONS_FILE,
+    match_exclusions,
+    read_exclusions,
+)
+from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, MEASURED_TABLES, ResultsFolder
+from plif.pipeline.skeleton import Request, Run, Stages
+
+PLAIN_SCALE = (
+    "A plain scale corrects neither the lens nor refraction. Unless the pipe matches the liquid's refractive index, "
+    "the film can read 30 % or more too thin. Calibrate on a dot target if you can."
+)
+
+
+class FilmStages(Stages):
+    kind, format_version = KIND, FORMAT_VERSION
+
+    def __init__(self, report: Callable[[ResultsFolder, Setups, WorkerProcesses], None]) -> None:
+        self._report = report
+
+    def plan(self, request: Request, inputs: Inputs) -> None:
+        self._exclusions = read_exclusions(request.out / EXCLUSIONS_FILE)
+
+    def measure(self, run: Run) -> dict[str, list[str]]:
+        self._campaign = measure_campaign(run)
+        return {name: measured.batches for name, measured in self._campaign.conditions.items()}
+
+    def write(self, run: Run, stage: Path, record: dict[str, Any]) -> None:
+        inputs, setups, output, campaign = run.inputs, run.setups, run.output, self._campaign
+        run.progress.stage("Writing the tables")
+        measured = collect(inputs, campaign, run.checkpoints, run.settings)
+        write_measurements(stage, measured, campaign, setups)
+        warnings = [*output.warnings, *_replaced(output.previous, inputs.path, output.path), *inputs.warnings]
+        warnings += [*setups.warnings, *_calibration_warnings(campaign), *campaign.warnings, *measured.warnings]
+        warnings += lost_wall(measured.frames, run.settings)
+        record |= {"setups": setup_files(setups), "conditions": describe_conditions(inputs, setups, campaign)}
+        record["warnings"] = {"measurement": warnings}
+        excluded, faults = match_exclusions(self._exclusions, measured.frames, output.path / EXCLUSIONS_FILE)
+        run.progress.stage("Working out the statistics")
+        tables, profile = {name: getattr(measured, name) for name in MEASURED_TABLES}, measured.profiles.__getitem__
+        results = write_statistics(stage, record, tables, profile, excluded, run.settings, faults)
+        run.progress.stage("Drawing the report")
+        self._report(results, setups, run.executor.processes)
+
+
+def _calibration_warnings(campaign: Campaign) -> list[str]:
+    if not any(calibration.n_dots for calibration in campaign.calibrations.values()):
+        return [PLAIN_SCALE]
+    found = {name: calibration.warnings for name, calibration in campaign.calibrations.items()}
+    return grouped(found) if len(found) > 1 else list(*found.values())
+
+
+def _replaced(previous: dict[str, Any], frames: Path, out: Path) -> list[str]:
+    before = previous.get("inputs", {}).get("frames")
+    if not before or frames in places(before, out):
+        return []
+    text = f"{out} held the results of {before['absolute']}, which these replace."
+    if (out / EXCLUSIONS_FILE).exists():
+        text += f" Its {EXCLUSIONS_FILE} was written for those, and applies to these too. Remove it if it should not."
+    return [text]

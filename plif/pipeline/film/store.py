@@ -1,0 +1,61 @@
+"""Writing the measurements of a run, and the record of how they were made."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from plif.calibration import Calibration
+from plif.io import write_table
+from plif.io.records import write_json
+from plif.pipeline.film.graph import Campaign, Measured
+from plif.pipeline.film.tables import Tables
+from plif.pipeline.inputs.conditions import Inputs
+from plif.pipeline.inputs.setups import Setups
+from plif.pipeline.results.film_folder import FORMAT_VERSION, MEASURED_TABLES
+from plif.pipeline.results.profiles import PROFILES_FILE, write_profiles
+
+
+def setup_files(setups: Setups) -> dict[str, str]:
+    """The file of each set-up. Numbered, as a set-up's name is the user's text."""
+    return {name: f"calibration{f'_{n}' if n > 1 else ''}.json" for n, name in enumerate(setups.by_name, 1)}
+
+
+def write_measurements(stage: Path, tables: Tables, campaign: Campaign, setups: Setups) -> None:
+    for name in MEASURED_TABLES:
+        write_table(getattr(tables, name), stage / f"{name}.csv")
+    write_profiles(tables.profiles, stage / PROFILES_FILE, FORMAT_VERSION)
+    for name, file in setup_files(setups).items():
+        write_json(campaign.calibrations[name].to_dict(), stage / file)
+
+
+def describe_conditions(inputs: Inputs, setups: Setups, campaign: Campaign) -> list[dict[str, Any]]:
+    """The conditions of ``run.json``."""
+    conditions = []
+    for row in inputs.table.to_dict("records"):
+        name = row.pop("condition")
+        entry = {"name": name, "given": _plain(row)}
+        if name in campaign.conditions:
+            frames, setup = inputs.frames[name], setups.of_condition[name]
+            place = frames.path.relative_to(inputs.path).as_posix()
+            entry |= {"path": place, "n_frames": len(frames), "setup": setup}
+            entry |= _measured(campaign.conditions[name], campaign.calibrations[setup])
+        conditions.append(entry)
+    return conditions
+
+
+def _measured(measured: Measured, stored: Calibration) -> dict[str, Any]:
+    survey, whole = measured.survey, stored.to_dict()
+
+    def changes(calibration: Calibration) -> dict[str, Any]:
+        return {key: value for key, value in calibration.to_dict().items() if whole.get(key) != value}
+
+    return {
+        "facts": _plain({**survey.facts, "scale_uncertainty": survey.calibration.scale_uncertainty}),
+        "calibration": changes(survey.calibration),
+        "survey": {"sources": survey.sources, "calibration": changes(measured.given), "wall_from": measured.wall_from},
+    }
+
+
+def _plain(values: dict[Any, Any]) -> dict[str, Any]:
+    """JSON has no NaN."""
+    return {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in values.items()}

@@ -1,0 +1,1 @@
+"""What a run is given: conditions, targets, settings files, dark and flat frames, masks."""

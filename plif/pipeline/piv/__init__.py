@@ -1,0 +1,1 @@
+"""What a run of `plif piv` does in the stages."""

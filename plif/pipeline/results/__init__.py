@@ -1,0 +1,1 @@
+"""Reading and writing results folders, and the user's exclusions."""
