@@ -6,6 +6,7 @@ from ._version import __version__ as __version__
 from .api.calibrate import calibrate as calibrate
 from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
+from .api.export import export_masks as export_masks
 from .api.export import export_rois as export_rois
 from .api.frames import open_frames as open_frames
 from .api.measure import measure as measure
@@ -20,6 +21,7 @@ from .errors import FrameError as FrameError
 from .errors import InputError as InputError
 from .errors import PlifError as PlifError
 from .errors import PlifWarning as PlifWarning
+from .film import Segmentation as Segmentation
 from .io import Frames as Frames
 from .pipeline.inputs.settings_files import load_settings as load_settings
 from .pipeline.inputs.settings_files import save_settings as save_settings

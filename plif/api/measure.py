@@ -16,7 +16,9 @@ from plif.io import Frames
 from plif.io.paths import PathLike
 from plif.io.pixels import to_counts
 from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.remeasure import Remeasured
 from plif.pipeline.film.survey import survey_frames, survey_images
+from plif.pipeline.inputs.masks import Segmenter, SegmentFunction
 from plif.pipeline.inputs.reading import candidates
 from plif.pipeline.inputs.references import check_references, load_references
 from plif.pipeline.inputs.settings_files import as_settings
@@ -31,6 +33,7 @@ def measure(
     *,
     settings: Settings | PathLike | None = None,
     survey: Frames | Iterable[ArrayLike] | None = None,
+    segmenter: SegmentFunction | None = None,
 ) -> Inspection:
     """Measure the film, droplets and bubbles of one frame. The result draws itself in a notebook.
 
@@ -45,19 +48,30 @@ def measure(
     survey
         Frames of the same condition, which show what stays put: the wall, the lighting and stains. One frame alone
         cannot tell a stain from a droplet. With the condition's :class:`Frames`, the numbers are those of a run.
+    segmenter
+        A function that turns the frame into a label image, as for :func:`run`.
     """
     settings, counts = as_settings(settings), _counts(image, "image")
     calibration, warnings = _calibration(calibration, counts.shape, settings)
     check_references(settings, [calibration.shape])
+    if settings.film.masks and segmenter is None:
+        raise InputError("One image has no name by which to find it in masks under [film]. Give a segmenter.")
+    masks = None if segmenter is None else Segmenter(segmenter)
+    labels = masks.labels("the image", counts) if masks else None
     with one_thread():
         if isinstance(survey, Frames):
-            surveyed = _survey_frames(survey, counts, calibration, settings)
+            surveyed = _survey_frames(survey, counts, calibration, settings, masks)
             warnings += _uncovered(survey)
         else:
             images = [counts] if survey is None else _Images(survey, counts)
-            surveyed = survey_images(images, calibration, settings, load_references(settings))
+            films = [] if labels is None else [film.film_of(labels)]
+            surveyed = survey_images(images, calibration, settings, load_references(settings), films)
     inputs = (survey.path,) if isinstance(survey, Frames) else ()
-    found = replace(Inspection._of(counts, surveyed), warnings=(*warnings, *surveyed.warnings), _inputs=inputs)
+    found = replace(
+        Inspection._of(Remeasured.of(counts, labels, surveyed)),
+        warnings=(*warnings, *surveyed.warnings),
+        _inputs=inputs,
+    )
     warn(found.warnings)
     return found
 
@@ -120,10 +134,12 @@ class _Images(Sequence[np.ndarray]):
         return image
 
 
-def _survey_frames(frames: Frames, counts: np.ndarray, calibration: Calibration, settings: Settings) -> film.Survey:
+def _survey_frames(
+    frames: Frames, counts: np.ndarray, calibration: Calibration, settings: Settings, masks: Segmenter | None
+) -> film.Survey:
     _check_alike(frames, counts)
     chosen = frames.select(candidates(len(frames)) if len(frames) else [])
-    survey = survey_frames(chosen, calibration, settings, False, load_references(settings)).survey
+    survey = survey_frames(chosen, calibration, settings, False, masks, load_references(settings)).survey
     if survey is None:
         raise InputError(f"No frame of survey, from {frames.path}, can be read. Check its files.")
     return survey

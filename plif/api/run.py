@@ -10,6 +10,7 @@ from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.film.stages import FilmStages
+from plif.pipeline.inputs.masks import SegmentFunction
 from plif.pipeline.inputs.settings_files import as_settings
 from plif.pipeline.inputs.setups import Setups
 from plif.pipeline.results.film_folder import ResultsFolder
@@ -33,6 +34,8 @@ def run(
     dot_spacing_mm: float | None = None,
     pixel_size_mm: float | None = None,
     wall: WallSide | None = None,
+    masks: PathLike | None = None,
+    segmenter: SegmentFunction | None = None,
     workers: int | None = None,
     scheduler: "PathLike | Client | None" = None,
     progress: bool = True,
@@ -52,6 +55,12 @@ def run(
         A :class:`Settings`, or the path of a TOML file.
     dot_spacing_mm, pixel_size_mm, wall
         Win over those of ``settings``.
+    masks
+        A folder of label images, named as the frames are, to measure instead of what plif finds: 0 is gas, 1 film,
+        2 bubble and 3 droplet. Black and white are gas and film.
+    segmenter
+        A function that turns a frame of raw counts into such an image. Several threads call it at once, unless
+        ``workers`` is 1. Such a run reuses nothing of an earlier one.
     workers
         Workers on this machine; by default one for each CPU that the job was granted.
     scheduler
@@ -62,9 +71,11 @@ def run(
     if frames is None:
         calib, frames = split_inputs(calib)
     flags = {"dot_spacing_mm": dot_spacing_mm, "pixel_size_mm": pixel_size_mm, "wall": wall}
-    settings, out = as_settings(settings, calibration=flags), absolute(out)
+    settings, out = as_settings(settings, calibration=flags, film={"masks": masks}), absolute(out)
     with show_progress(progress) as shown:
-        run_stages(Request(calib, absolute(frames), out, settings, workers, scheduler, shown), FilmStages(_report))
+        run_stages(
+            Request(calib, absolute(frames), out, settings, workers, scheduler, shown), FilmStages(_report, segmenter)
+        )
     results = Results(out)
     warn(results.warnings)
     return results

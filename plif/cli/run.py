@@ -17,6 +17,10 @@ def run(
     dot_spacing: options.DotSpacing = None,
     pixel_size: options.PixelSize = None,
     wall: options.Wall = None,
+    masks: Annotated[
+        Path | None,
+        typer.Option("--masks", metavar="DIR", help="Your own label images: 0 gas, 1 film, 2 bubble, 3 droplet."),
+    ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -33,6 +37,7 @@ def run(
         dot_spacing_mm=dot_spacing,
         pixel_size_mm=pixel_size,
         wall=options.side(wall),
+        masks=masks,
         workers=workers,
         scheduler=scheduler,
     )

@@ -1,8 +1,28 @@
-"""Film, droplets and bubbles in a frame: arrays in, a Measurement out."""
+"""Film, droplets and bubbles: some frames give a Survey, a frame a Segmentation, and that a Measurement."""
 
-from plif.film.measurement import OBJECT_COLUMNS, Measurement, frame_columns
-from plif.film.measuring import measure
-from plif.film.state import Survey
-from plif.film.surveying import survey
+from functools import partial
 
-__all__ = ["OBJECT_COLUMNS", "Measurement", "Survey", "frame_columns", "measure", "survey"]
+from plif.film.measure.frame import measure_frame
+from plif.film.measure.measurement import OBJECT_COLUMNS, Measurement, frame_columns
+from plif.film.segment.finder import first_pass, segment_frame
+from plif.film.segment.masks import as_labels, film_of, segment_mask
+from plif.film.segment.segmentation import Segmentation
+from plif.film.segment.steps import step_pictures
+from plif.film.survey.condition import Survey, survey_with
+
+survey_frames = partial(survey_with, first_pass)
+
+__all__ = [
+    "OBJECT_COLUMNS",
+    "Measurement",
+    "Segmentation",
+    "Survey",
+    "as_labels",
+    "film_of",
+    "frame_columns",
+    "measure_frame",
+    "segment_frame",
+    "segment_mask",
+    "step_pictures",
+    "survey_frames",
+]

@@ -14,6 +14,8 @@ BIN = 4  # pixels along a side of a coarse cell: the smallest droplet worth sizi
 HOT_RATIO, HOT_SIGMAS = 1.5, 4.0  # no lens makes a pixel this much brighter than both of its neighbours
 BLUR_ACROSS_PX2 = 0.25  # the variance that `read_rows` adds
 NOISE_KEPT = 0.46  # share of white noise that passes its filters
+THIN_BLURS = 3.0  # in a thinner film the two edges run into each other
+TAIL_BLURS = 2.5  # an edge's blur has died away this far from it
 CLIPPED, BUBBLE, SUSPECT, LIGAMENT, VISITED = 1, 2, 4, 8, 16  # bits of the marks that go with a band
 
 

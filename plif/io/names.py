@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 DIGITS = re.compile(r"([0-9]+)")
 
@@ -15,3 +16,18 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     """Sorts 9 before 10, whatever the letter case and accents."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     return [int(part) if index % 2 else part for index, part in enumerate(DIGITS.split(plain))], name
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """A name for each condition's files that any system takes, also one that ignores case.
+
+    >>> file_names(["air 1", "a:b", "A:B"])
+    {'air 1': 'air_1', 'a:b': 'a_b', 'A:B': 'A_B_'}
+    """
+    files: dict[str, str] = {}
+    for name in names:
+        file = re.sub(r"[^\w.+-]", "_", name)[:100].strip(".") or "_"
+        while file.casefold() in (other.casefold() for other in files.values()):
+            file += "_"
+        files[name] = file
+    return files

@@ -118,6 +118,8 @@ class Stages(ABC):
 
     kind: ClassVar[str]
     format_version: ClassVar[int]
+    threads_only = False
+    """Whether local work must stay in this process."""
 
     @abstractmethod
     def plan(self, request: Request, inputs: Inputs) -> None:
@@ -146,7 +148,7 @@ def run_stages(request: Request, stages: Stages) -> None:
     progress.stage("Calibrating")
     setups = calibrate_inputs(calib, inputs, settings)
     with (
-        open_executor(request.workers, request.scheduler, progress) as executor,
+        open_executor(request.workers, request.scheduler, progress, threads_only=stages.threads_only) as executor,
         claim(out, stages.kind, stages.format_version) as output,
     ):
         run = Run(settings, inputs, setups, stamps, executor, output, progress)

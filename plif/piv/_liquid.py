@@ -83,11 +83,12 @@ def is_dyed_film(images: Sequence[np.ndarray], survey: film.Survey) -> bool:
 def find_liquid(image: np.ndarray, survey: film.Survey, margin_px: int) -> Liquid:
     """Mask the gas, the bubbles, all behind the wall, and ``margin_px`` of the liquid beside them."""
     dyed = dye(image)
-    found = film.measure(dyed, survey, outlines=True)
+    segmentation = film.segment_frame(dyed, survey)
+    found = film.measure_frame(segmentation, survey)
     wet: np.ndarray = np.zeros(image.shape, np.uint8)
     flags = tuple(flag for flag in found.flags if flag in _flags.UNTRUSTED)
-    if not flags and found.outlines_px:
-        _fill(wet, found.outlines_px, 1)
+    if not flags and segmentation.outlines_px:
+        _fill(wet, segmentation.outlines_px, 1)
         for outline in _bubbles(found.bubbles, image, dyed, wet, survey.calibration):
             _fill(wet, [outline], 0)
         _clear_voids(wet, image, dyed)

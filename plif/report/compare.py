@@ -23,7 +23,7 @@ def save_overlay(
     calibration, axial_mm = frame.survey.calibration, frame.survey.axial_mm
     upright = calibration.wall_side in ("left", "right")
     turn = slice(None, None, -1 if upright else 1)
-    ours = [np.vstack([ring, ring[:1]])[:, turn] for ring in frame.measurement.outlines_px]
+    ours = [np.vstack([ring, ring[:1]])[:, turn] for ring in frame.segmentation.outlines_px]
     theirs = [path[:, turn] for path in traces_px]
     wall = np.column_stack(calibration.to_pixel(axial_mm, 0))[:, turn]
     image = frame.image.T if upright else frame.image

@@ -11,7 +11,7 @@ import pytest
 from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
 import plif
-from plif.film.detail import OUTLINE_TOLERANCE_PX
+from plif.film.segment.outlines import OUTLINE_TOLERANCE_PX
 from plif.simulate import Scene, frames, sample_rig, target
 
 SCENES = {

@@ -111,7 +111,7 @@ def test_compiling_is_announced_once(capsys):
 
 
 def test_a_fault_of_ours_is_a_sentence_unless_asked(here, command, monkeypatch):
-    monkeypatch.setattr("plif.film.measure", lambda image, survey: 1 / 0)
+    monkeypatch.setattr("plif.film.measure_frame", lambda image, survey: 1 / 0)
     monkeypatch.setenv("PLIF_DEBUG", "")
     ended = command("run", "calib", "frames")
     assert ended.status == 1

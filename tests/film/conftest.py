@@ -11,6 +11,10 @@ PIXEL_MM = 0.004
 PLAIN = {"pixel_size_mm": PIXEL_MM, "refraction": False, "barrel": 0, "perspective": 0, "wall_position": 0.85}
 
 
+def measure_image(image, survey):
+    return film.measure_frame(film.segment_frame(image, survey), survey)
+
+
 @dataclass
 class Condition:
     """Simulated frames on a rig whose true map is a plain scale."""
@@ -24,11 +28,13 @@ class Condition:
 
     def survey(self, images=None, *, calibration=None, settings=None, **options):
         calibration = calibration or Calibration.from_scale(PIXEL_MM, self.rig.shape)
-        return film.survey(self.images if images is None else images, calibration, settings or Settings(), **options)
+        return film.survey_frames(
+            self.images if images is None else images, calibration, settings or Settings(), **options
+        )
 
     def measure(self, images=None, **options):
         survey = self.survey(images, **options)
-        return [film.measure(image, survey) for image in (self.images if images is None else images)]
+        return [measure_image(image, survey) for image in (self.images if images is None else images)]
 
     def errors_px(self, images=None, **options):
         measured = [result.values["thickness_mm"] for result in self.measure(images, **options)]

@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from distributed import Client, LocalCluster
 
 import plif
 from plif import simulate
@@ -34,13 +35,21 @@ class Tally(Progress):
 
 
 def _measure(
-    campaign, out=None, *, calib="saved.json", settings=None, workers=None, scheduler=None, on_batch=lambda n: 0
+    campaign,
+    out=None,
+    *,
+    calib="saved.json",
+    settings=None,
+    workers=None,
+    scheduler=None,
+    segmenter=None,
+    on_batch=lambda n: 0,
 ):
     out, tally = out or campaign / "results", Tally(on_batch)
     request = Request(
         calib and campaign / calib, campaign / "frames", out, as_settings(settings), workers, scheduler, tally
     )
-    run_stages(request, FilmStages(lambda *given: None))
+    run_stages(request, FilmStages(lambda *given: None, segmenter))
     results = ResultsFolder(out)
     results.measured, results.reused = sum(tally.batches), tally.reused
     return results
@@ -84,3 +93,17 @@ def tables():
 def reference(original, tmp_path_factory):
     """The results of one worker."""
     return _measure(original, tmp_path_factory.mktemp("reference"), workers=1)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        yield client

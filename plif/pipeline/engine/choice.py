@@ -22,7 +22,9 @@ MAX_DEFAULT_WORKERS = 8  # they read some 2 GB a second, and each takes memory
 
 
 @contextmanager
-def open_executor(workers: int | None, scheduler: "PathLike | Client | None", progress: Progress) -> Iterator[Executor]:
+def open_executor(
+    workers: int | None, scheduler: "PathLike | Client | None", progress: Progress, *, threads_only: bool = False
+) -> Iterator[Executor]:
     """The cluster of ``scheduler``; or, with neither argument, that of an active ``Client``; or local threads."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers is {workers!r}. Give a whole number from 1.")
@@ -32,7 +34,7 @@ def open_executor(workers: int | None, scheduler: "PathLike | Client | None", pr
         scheduler = _active_client()
     with one_thread():
         if scheduler is None:
-            local = Threads(workers or granted_cpus())
+            local = Threads(workers or granted_cpus(), threads_only=threads_only)
             with closing(local.processes):
                 yield local
             return

@@ -27,6 +27,8 @@ RESUME = "Finished batches are kept: the same command carries on."
 class Cluster:
     """Workers get paths and indices and return numbers. Only the client writes to the results folder."""
 
+    remote = True
+
     def __init__(self, client: Client, progress: Progress) -> None:
         self.client, self.processes = client, WorkerProcesses()
         expected, probe = code_version(), _version_probe()

@@ -16,6 +16,8 @@ class Executor(Protocol):
     """Runs tasks. The graph is the same for every kind."""
 
     processes: WorkerProcesses
+    remote: bool
+    """Whether tasks are sent to a cluster."""
 
     def task(self, function: "partial[Any]", *needs: Delayed, reads: Path | None = None) -> Delayed:
         """A task that calls ``function`` with the results of ``needs``, on a machine that sees ``reads``."""

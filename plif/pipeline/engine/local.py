@@ -20,8 +20,10 @@ MIN_PROCESS_FRAMES = 300  # fewer are done before another process has started
 class Threads:
     """dask's local scheduler. With one worker it runs in the calling thread, which suits a debugger."""
 
-    def __init__(self, workers: int) -> None:
-        self.workers = workers
+    remote = False
+
+    def __init__(self, workers: int, *, threads_only: bool = False) -> None:
+        self.workers, self._threads_only = workers, threads_only
         self.processes = WorkerProcesses(workers)
         self._modules: set[str] = set()
 
@@ -36,7 +38,7 @@ class Threads:
         if self.workers == 1:
             dask.compute(*ends, scheduler=dask.local.get_sync)
             return
-        if n_frames >= MIN_PROCESS_FRAMES:
+        if n_frames >= MIN_PROCESS_FRAMES and not self._threads_only:
             self.processes.start(self.workers - 1, sorted(self._modules))
         with ThreadPoolExecutor(self.workers, "plif") as pool:
             dask.compute(*ends, scheduler=dask.threaded.get, pool=pool)

@@ -4,9 +4,11 @@ import numpy as np
 
 from plif import _flags, film
 from plif.io import Frames
+from plif.io.labels import pack_labels
 from plif.pipeline.engine.checkpoints import Arrays, to_retry
 from plif.pipeline.engine.digest import fingerprint
 from plif.pipeline.film.survey import Surveyed
+from plif.pipeline.inputs.masks import Segmenter
 from plif.pipeline.inputs.reading import read_frame
 
 BATCH_FRAMES = 50  # a fifth of a second: dask's cost vanishes, and little is lost with a worker
@@ -14,16 +16,15 @@ BATCH_FRAMES = 50  # a fifth of a second: dask's cost vanishes, and little is lo
 
 def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wall: bool, surveyed: Surveyed) -> Arrays:
     """Measure the frames numbered from ``first``. With ``needs_wall``, wait for a second pass if none was found."""
-    survey, n = surveyed.survey, len(frames)
+    survey, masks, n = surveyed.survey, surveyed.masks, len(frames)
     arrays = to_retry(surveyed.retry)
     if needs_wall and not (survey and survey.wall_found):
         return arrays
     values = np.full((n, len(columns)), np.nan)
     profiles = np.full((n, len(survey.axial_mm) if survey else 0), np.nan, np.float32)
-    marks = np.zeros(n, np.uint64)
-    flags, faults = [""] * n, []
-    found: dict[str, list[np.ndarray]] = {"droplets": [], "bubbles": []}
-    numbers = []
+    marks, detached = np.zeros(n, np.uint64), np.zeros(n, bool)
+    flags, faults, pages = [""] * n, [], [b""] * n
+    results: dict[int, film.Measurement] = {}
     for index in range(n):
         read = read_frame(frames, index)
         arrays |= to_retry(read.retry)
@@ -33,19 +34,33 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
         elif survey is None:
             flags[index] = _flags.WALL_NOT_FOUND
         else:
+            labels = masks.labels(frames.source(index), image) if masks else None
             try:
-                result = film.measure(image, survey)
+                segmentation = segment(image, labels, survey)
+                results[first + index] = result = film.measure_frame(segmentation, survey)
             except Exception as error:
                 error.add_note(f"While measuring {frames.source(index)} of {frames.path}.")
                 raise
             values[index] = [result.values[column] for column in columns]
             flags[index], profiles[index] = _flags.join(result.flags), result.profile_mm
-            marks[index] = fingerprint(image)
-            found["droplets"].append(result.droplets)
-            found["bubbles"].append(result.bubbles)
-            numbers.append(first + index)
-    for kind, parts in found.items():
+            marks[index], detached[index] = fingerprint(image), segmentation._shapes.detached_px
+            if labels is not None and isinstance(masks, Segmenter):
+                pages[index] = pack_labels(labels)
+    for kind in ("droplets", "bubbles"):
+        parts = [getattr(result, kind) for result in results.values()]
         arrays[kind] = np.concatenate([np.empty((0, len(film.OBJECT_COLUMNS))), *parts])
-        arrays[f"{kind}_frame"] = np.repeat(np.array(numbers, np.int64), [len(part) for part in parts])
+        arrays[f"{kind}_frame"] = np.repeat(np.array(list(results), np.int64), [len(part) for part in parts])
+    arrays |= {"labels": np.frombuffer(b"".join(pages), np.uint8), "label_bytes": np.array(list(map(len, pages)))}
     texts = {"flags": np.array(flags, str), "faults": np.array(faults, str)}
-    return arrays | texts | {"values": values, "profiles": profiles, "fingerprints": marks}
+    return arrays | texts | {"values": values, "profiles": profiles, "fingerprints": marks, "detached": detached}
+
+
+def segment(image: np.ndarray, labels: np.ndarray | None, survey: film.Survey) -> film.Segmentation:
+    """By the user's labels if there are any, and else by our finder."""
+    return film.segment_frame(image, survey) if labels is None else film.segment_mask(labels, image, survey)
+
+
+def label_pages(batch: Arrays, shape: tuple[int, int]) -> list[bytes]:
+    """What a segmenter made of each frame, packed; all gas for a frame that it never saw."""
+    pages = np.split(batch["labels"], np.cumsum(batch["label_bytes"])[:-1])
+    return [page.tobytes() or pack_labels(np.zeros(shape, np.uint8)) for page in pages]

@@ -11,6 +11,7 @@ from plif.io import Frames
 from plif.pipeline.film.batches import BATCH_FRAMES, measure_batch
 from plif.pipeline.film.survey import SurveyRecord, describe_survey, read_survey, survey_frames, with_bore
 from plif.pipeline.film.walls import moved_walls, other_side, usual_wall
+from plif.pipeline.inputs.masks import Masks
 from plif.pipeline.inputs.reading import candidates
 from plif.pipeline.skeleton import Batch, Graph, Run
 
@@ -37,11 +38,11 @@ class Campaign:
     warnings: tuple[str, ...]
 
 
-def measure_campaign(run: Run) -> Campaign:
+def measure_campaign(run: Run, masks: Mapping[str, Masks]) -> Campaign:
     """Conditions that show no wall, such as dry ones, wait for a second pass with the wall of the others."""
     inputs, setups = run.inputs, run.setups
     start = {name: (setups.calibration(name), None) for name in inputs.frames}
-    done = _pass(run, start, "Measuring", needs_wall=True)
+    done = _pass(run, masks, start, "Measuring", needs_wall=True)
     again: dict[str, tuple[Calibration, str | None]] = {}
     calibrations, warnings = {}, []
     for setup, original in setups.by_name.items():
@@ -51,16 +52,21 @@ def measure_campaign(run: Run) -> Campaign:
         warnings += moved_walls(surveys, usual) if usual else []
         again |= {name: (calibrations[setup], usual) for name, survey in surveys.items() if not survey.wall_found}
     if again:
-        done |= _pass(run, again, "Measuring where no wall was seen", needs_wall=False)
+        done |= _pass(run, masks, again, "Measuring where no wall was seen", needs_wall=False)
     notes = {name: _warnings(inputs.frames[name], setups.calibration(name), one) for name, one in done.items()}
     return Campaign(done, calibrations, (*warnings, *grouped(notes)))
 
 
 def _pass(
-    run: Run, starts: Mapping[str, tuple[Calibration, str | None]], stage: str, *, needs_wall: bool
+    run: Run,
+    masks: Mapping[str, Masks],
+    starts: Mapping[str, tuple[Calibration, str | None]],
+    stage: str,
+    *,
+    needs_wall: bool,
 ) -> dict[str, Measured]:
     graphs = {
-        name: _graph(run, name, given, keep_wall=bool(donor), needs_wall=needs_wall)
+        name: _graph(run, name, given, masks.get(name), keep_wall=bool(donor), needs_wall=needs_wall)
         for name, (given, donor) in starts.items()
     }
     records = run.complete(graphs, stage)
@@ -70,24 +76,30 @@ def _pass(
     }
 
 
-def _graph(run: Run, name: str, given: Calibration, *, keep_wall: bool, needs_wall: bool) -> Graph:
+def _graph(run: Run, name: str, given: Calibration, masks: Masks | None, *, keep_wall: bool, needs_wall: bool) -> Graph:
     frames, table = run.inputs.frames[name], run.inputs.table
     settings = with_bore(run.settings, table[table.condition == name].to_dict("records")[0])
+    chosen = frames.select(candidates(len(frames)))
     depends_on = (
         settings.model_dump(mode="json", include={"input", "calibration", "film"}),
         settings.film.mirror_correction and settings.rig.pipe_diameter_mm,
         given.to_dict(),
         keep_wall,
+        _mask_stamps(masks, chosen),
     )
-    survey = partial(survey_frames, frames.select(candidates(len(frames))), given, settings, keep_wall)
+    survey = partial(survey_frames, chosen, given, settings, keep_wall, masks)
     columns, batches = tuple(film.frame_columns(settings)), []
     for first in range(0, len(frames), BATCH_FRAMES):
         some = frames.select(range(len(frames))[first : first + BATCH_FRAMES])
-        stamps = [some.stamp(index) for index in range(len(some))]
+        stamps = [some.stamp(index) for index in range(len(some))] + _mask_stamps(masks, some)
         batches.append(
             Batch(partial(measure_batch, some, first, columns, needs_wall), (needs_wall, first, stamps), len(some))
         )
     return run.graph(frames, survey, depends_on, describe_survey, batches)
+
+
+def _mask_stamps(masks: Masks | None, frames: Frames) -> list[str]:
+    return [masks.stamp(frames.source(index)) for index in range(len(frames))] if masks else []
 
 
 def _warnings(frames: Frames, given: Calibration, measured: Measured) -> list[str]:

@@ -12,7 +12,9 @@ from plif.errors import InputError
 from plif.io import Frames, open_frames
 from plif.io.paths import PathLike, absolute, places
 from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.batches import segment
 from plif.pipeline.film.survey import survey_frames, with_bore
+from plif.pipeline.inputs.masks import MaskFiles, masks_of
 from plif.pipeline.inputs.references import References, check_references, load_references
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.settings import Settings
@@ -24,8 +26,14 @@ KEPT_SURVEYS = 8
 class Remeasured:
     image: np.ndarray
     survey: film.Survey
+    segmentation: film.Segmentation
     measurement: film.Measurement
-    """With its detail."""
+
+    @classmethod
+    def of(cls, image: np.ndarray, labels: np.ndarray | None, survey: film.Survey) -> "Remeasured":
+        with one_thread():
+            segmentation = segment(image, labels, survey)
+            return cls(image, survey, segmentation, film.measure_frame(segmentation, survey))
 
 
 class Remeasurer:
@@ -41,6 +49,7 @@ class Remeasurer:
         self.settings = settings or results.settings
         self._roots = [absolute(frames)] if frames else places(results.record["inputs"]["frames"], results.path)
         self._opened: dict[str, tuple[Frames, dict[str, int]]] = {}
+        self._masks: dict[str, MaskFiles] = {}
         self._surveys: dict[str, film.Survey] = {}
         self._references: References | None = None
 
@@ -48,8 +57,8 @@ class Remeasurer:
         image, survey = self.image(condition, frame), self.survey(condition)
         if image.shape != survey.calibration.shape:
             raise InputError(f"Frame {frame} of {condition} is {size(image.shape)}, unlike the rest. Choose another.")
-        with one_thread():
-            return Remeasured(image, survey, film.measure(image, survey, detail=True))
+        masks, source = self._masks_of(condition), self.results._row(condition, frame).source
+        return Remeasured.of(image, masks.labels(source, image) if masks else None, survey)
 
     def image(self, condition: str, frame: int) -> np.ndarray:
         """The raw frame, found by its file name, as frames may have been added since."""
@@ -75,6 +84,7 @@ class Remeasurer:
                         given,
                         with_bore(self.settings, entry["given"]),
                         bool(stored["wall_from"]),
+                        self._masks_of(condition),
                         self._references,
                     ).survey
             if survey is None:
@@ -83,6 +93,18 @@ class Remeasurer:
                 del self._surveys[next(iter(self._surveys))]
             self._surveys[condition] = survey
         return self._surveys[condition]
+
+    def _masks_of(self, condition: str) -> MaskFiles | None:
+        """The user's, or those that the run's segmenter made."""
+        entry, root = self.results._entry(condition), self.settings.film.masks
+        if condition not in self._masks and (root or "masks" in entry):
+            sources = self.results.frames.source[self.results.frames.condition == condition].tolist()
+            if root:
+                self._masks[condition] = masks_of(root, entry["path"], condition, sources, flat=True, alone=True)
+            else:
+                stack = self.results._file(entry["masks"])
+                self._masks[condition] = MaskFiles({source: (stack, page) for page, source in enumerate(sources)})
+        return self._masks.get(condition)
 
     def _select(self, condition: str, sources: list[str]) -> Frames:
         if condition not in self._opened:

@@ -37,6 +37,7 @@ def report_again(out: Path, changes: Settings, exclude: Path | None, report: Cal
         excluded = resolve_exclusions(out / EXCLUSIONS_FILE, old.frames)
         keep = [*(f"{name}.csv" for name in tables), PROFILES_FILE, *old.record["setups"].values()]
         keep += [name for name in old.record.get("files", ()) if name.startswith(PICTURES)]
+        keep += [entry["masks"] for entry in old.record["conditions"] if "masks" in entry]
         with output.publish(keep=(name for name in keep if (out / name).is_file())) as stage:
             report(write_statistics(stage, old.record, tables, old.profile, excluded, settings, newer_conditions(old)))
 

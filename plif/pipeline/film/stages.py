@@ -1,18 +1,26 @@
 """A film run: survey, measure, aggregate, map and report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from plif._wording import grouped
+from plif.errors import InputError
 from plif.io.paths import places
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.film.aggregate import write_statistics
 from plif.pipeline.film.graph import Campaign, measure_campaign
-from plif.pipeline.film.store import describe_conditions, setup_files, write_measurements
+from plif.pipeline.film.store import (
+    SEGMENTER_FOLDER,
+    describe_conditions,
+    setup_files,
+    write_measurements,
+    write_segmenter_masks,
+)
 from plif.pipeline.film.tables import collect
 from plif.pipeline.film.walls import lost_wall
 from plif.pipeline.inputs.conditions import Inputs
+from plif.pipeline.inputs.masks import Masks, Segmenter, SegmentFunction, find_masks
 from plif.pipeline.inputs.setups import Setups
 from plif.pipeline.results.exclusions import (
     EXCLUSIONS_FILE,
@@ -31,14 +39,27 @@ PLAIN_SCALE = (
 class FilmStages(Stages):
     kind, format_version = KIND, FORMAT_VERSION
 
-    def __init__(self, report: Callable[[ResultsFolder, Setups, WorkerProcesses], None]) -> None:
-        self._report = report
+    def __init__(
+        self, report: Callable[[ResultsFolder, Setups, WorkerProcesses], None], segmenter: SegmentFunction | None = None
+    ) -> None:
+        self._report, self._segmenter = report, None if segmenter is None else Segmenter(segmenter)
+        # Another process would import the function anew, without what the user's script has set up for it.
+        self.threads_only = segmenter is not None
 
     def plan(self, request: Request, inputs: Inputs) -> None:
         self._exclusions = read_exclusions(request.out / EXCLUSIONS_FILE)
+        self._masks: Mapping[str, Masks] = dict.fromkeys(inputs.frames, self._segmenter) if self._segmenter else {}
+        if folder := request.settings.film.masks:
+            if self._segmenter:
+                raise InputError(f"Both a segmenter and the masks {folder} were given. Leave one out.")
+            if folder.resolve().is_relative_to(request.out.resolve() / SEGMENTER_FOLDER):
+                raise InputError(f"This run would replace the masks {folder}. Copy them out of {request.out} first.")
+            self._masks = find_masks(folder, inputs.path, inputs.frames)
 
     def measure(self, run: Run) -> dict[str, list[str]]:
-        self._campaign = measure_campaign(run)
+        if self._segmenter and run.executor.remote:
+            self._segmenter.pickled()  # for its clear error
+        self._campaign = measure_campaign(run, self._masks)
         return {name: measured.batches for name, measured in self._campaign.conditions.items()}
 
     def write(self, run: Run, stage: Path, record: dict[str, Any]) -> None:
@@ -50,6 +71,8 @@ class FilmStages(Stages):
         warnings += [*setups.warnings, *_calibration_warnings(campaign), *campaign.warnings, *measured.warnings]
         warnings += lost_wall(measured.frames, run.settings)
         record |= {"setups": setup_files(setups), "conditions": describe_conditions(inputs, setups, campaign)}
+        if self._segmenter:
+            write_segmenter_masks(stage, record["conditions"], campaign, run.checkpoints)
         record["warnings"] = {"measurement": warnings}
         excluded, faults = match_exclusions(self._exclusions, measured.frames, output.path / EXCLUSIONS_FILE)
         run.progress.stage("Working out the statistics")

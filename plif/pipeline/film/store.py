@@ -6,13 +6,19 @@ from typing import Any
 
 from plif.calibration import Calibration
 from plif.io import write_table
+from plif.io.labels import write_label_stack
+from plif.io.names import file_names
 from plif.io.records import write_json
+from plif.pipeline.engine.checkpoints import Checkpoints
+from plif.pipeline.film.batches import label_pages
 from plif.pipeline.film.graph import Campaign, Measured
 from plif.pipeline.film.tables import Tables
 from plif.pipeline.inputs.conditions import Inputs
 from plif.pipeline.inputs.setups import Setups
 from plif.pipeline.results.film_folder import FORMAT_VERSION, MEASURED_TABLES
 from plif.pipeline.results.profiles import PROFILES_FILE, write_profiles
+
+SEGMENTER_FOLDER = "segmenter"
 
 
 def setup_files(setups: Setups) -> dict[str, str]:
@@ -26,6 +32,18 @@ def write_measurements(stage: Path, tables: Tables, campaign: Campaign, setups: 
     write_profiles(tables.profiles, stage / PROFILES_FILE, FORMAT_VERSION)
     for name, file in setup_files(setups).items():
         write_json(campaign.calibrations[name].to_dict(), stage / file)
+
+
+def write_segmenter_masks(
+    stage: Path, entries: list[dict[str, Any]], campaign: Campaign, checkpoints: Checkpoints
+) -> None:
+    """Keep what a segmenter made, so that frames can be inspected without it. Each entry learns of its stack."""
+    files = file_names(campaign.conditions)
+    for entry in entries:
+        if measured := campaign.conditions.get(entry["name"]):
+            shape, entry["masks"] = measured.given.shape, f"{SEGMENTER_FOLDER}/{files[entry['name']]}.tif"
+            pages = (page for key in measured.batches for page in label_pages(checkpoints.load(key), shape))
+            write_label_stack(pages, shape, stage / entry["masks"])
 
 
 def describe_conditions(inputs: Inputs, setups: Setups, campaign: Campaign) -> list[dict[str, Any]]:

@@ -10,9 +10,12 @@ from plif import film
 from plif.calibration import Calibration
 from plif.io import Frames
 from plif.pipeline.engine.checkpoints import Arrays, pack, to_retry, unpack
+from plif.pipeline.inputs.masks import Masks
 from plif.pipeline.inputs.reading import MAX_FRAMES, candidates, sample_frames
 from plif.pipeline.inputs.references import References
 from plif.settings import Settings
+
+WALL_MASKS = 6  # enough to show a wall that is partly dry; a segmenter may take seconds for each
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Surveyed:
     """None if none of the frames could be read."""
     sources: list[str]
     retry: bool
+    masks: Masks | None
+    """They travel with the survey, so that a large model is sent once for each condition."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +49,23 @@ def with_bore(settings: Settings, given: Mapping[Any, Any]) -> Settings:
 
 
 def survey_frames(
-    frames: Frames, calibration: Calibration, settings: Settings, keep_wall: bool, references: References
+    frames: Frames,
+    calibration: Calibration,
+    settings: Settings,
+    keep_wall: bool,
+    masks: Masks | None,
+    references: References,
 ) -> Surveyed:
     """Survey the first of ``frames`` that can be read and are no copies."""
     images, retry = sample_frames(frames)
     if not images:
-        return Surveyed(None, [], retry)
+        return Surveyed(None, [], retry, masks)
     options: dict[str, Any] = {"bit_depth": frames.bit_depth, "keep_wall": keep_wall, **references}
-    return Surveyed(film.survey(list(images.values()), calibration, settings, **options), list(images), retry)
+    if masks:
+        options["films"] = [film.film_of(masks.labels(*item)) for item in list(images.items())[:WALL_MASKS]]
+    return Surveyed(
+        film.survey_frames(list(images.values()), calibration, settings, **options), list(images), retry, masks
+    )
 
 
 def describe_survey(surveyed: Surveyed) -> Arrays:
@@ -79,8 +93,14 @@ def read_survey(arrays: Arrays, given: Calibration) -> SurveyRecord:
 
 
 def survey_images(
-    images: Sequence[np.ndarray], calibration: Calibration, settings: Settings, references: References
+    images: Sequence[np.ndarray],
+    calibration: Calibration,
+    settings: Settings,
+    references: References,
+    films: Sequence[np.ndarray] = (),
 ) -> film.Survey:
     """Survey frames that are in memory."""
-    options: dict[str, Any] = {"bit_depth": settings.input.bit_depth, **references}
-    return film.survey([images[i] for i in candidates(len(images))[:MAX_FRAMES]], calibration, settings, **options)
+    options: dict[str, Any] = {"bit_depth": settings.input.bit_depth, "films": films, **references}
+    return film.survey_frames(
+        [images[i] for i in candidates(len(images))[:MAX_FRAMES]], calibration, settings, **options
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plif import _flags, film
+from plif._wording import grouped
 from plif.pipeline.engine.checkpoints import RETRY, Arrays, Checkpoints
 from plif.pipeline.film.graph import Campaign
 from plif.pipeline.inputs.conditions import Inputs
@@ -31,7 +32,7 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
     columns = list(film.frame_columns(settings))
     parts: dict[str, list[pd.DataFrame]] = {"frames": [], "droplets": [], "bubbles": []}
     profiles: Profiles = {}
-    warnings = []
+    warnings, notes = [], {}
     for name in inputs.table.condition:
         if name in inputs.damaged:
             row = {"condition": name, "frame": 0, "source": inputs.damaged[name].name}
@@ -48,6 +49,9 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
         profiles[name] = measured.survey.axial_mm, joined["profiles"]
         if len(faults := joined["faults"]):
             warnings.append(f"{name}: {len(faults)} of {len(frames)} frames could not be used. The first: {faults[0]}")
+        if joined["detached"].any():
+            notes[name] = ["Some film in the masks is not joined to the wall, and is left out. Label droplets 3."]
+    warnings += grouped(notes)
     tables = {kind: pd.concat(some, ignore_index=True) for kind, some in parts.items()}
     return Tables(with_counts(tables["frames"]), tables["droplets"], tables["bubbles"], profiles, tuple(warnings))
 
@@ -68,7 +72,9 @@ def with_counts(frames: pd.DataFrame) -> pd.DataFrame:
 
 
 def _join(batches: list[Arrays]) -> Arrays:
-    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0] if name != RETRY}
+    return {
+        name: np.concatenate([batch[name] for batch in batches]) for name in batches[0] if name not in (RETRY, "labels")
+    }
 
 
 def _rounded(values: np.ndarray, decimals: int) -> np.ndarray:

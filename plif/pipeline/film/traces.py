@@ -11,7 +11,7 @@ import pandas as pd
 
 from plif._wording import counted
 from plif.errors import InputError
-from plif.film.compare import TracedFilm, Tracer
+from plif.film.measure.traces import TracedFilm, TraceScale
 from plif.io.roi_frames import assign_frames
 from plif.io.rois import Roi, read_rois
 from plif.pipeline.results.film_folder import ResultsFolder
@@ -50,13 +50,13 @@ def measure_traces(results: ResultsFolder, path: Path, condition: str | None) ->
     assigned = assign_frames([r for r in rois if r.kind != "other"], sources, folder=folder, condition=condition)
     rows, traces, warnings = [], [], list(assigned.warnings)
     for name, items in groupby(assigned.rois.items(), lambda item: item[0][0]):
-        calibration, (axial_mm, profiles_mm) = results.calibration_for(name), results.profile(name)
+        calibration, (_, profiles_mm) = results.calibration_for(name), results.profile(name)
         if not calibration.wall_source:
             raise InputError(f"The run found no wall in {name}, so its traces cannot be measured. Give wall_px.")
-        tracer = Tracer(calibration, axial_mm, results._entry(name)["facts"]["pixel_mm"])
+        scale = TraceScale(calibration)
         better = {}
         for (_, frame), own in items:
-            film, used = _measure_frame(tracer, own)
+            film, used = _measure_frame(scale, own)
             skipped += [roi for roi in own if roi not in used]
             if film is not None:
                 facts = {"traced_area_mm2": film.area_mm2, "wall_offset_mm": film.wall_offset_mm, "n_rois": len(used)}
@@ -84,21 +84,21 @@ def _about(roi: Roi) -> Iterator[None]:
         raise InputError(f"{roi.origin} cannot be compared: {error}.") from None
 
 
-def _measure_frame(tracer: Tracer, rois: list[Roi]) -> tuple[TracedFilm | None, list[Roi]]:
+def _measure_frame(scale: TraceScale, rois: list[Roi]) -> tuple[TracedFilm | None, list[Roi]]:
     """The film, if these ROIs trace one, and those that are part of it."""
     pieces: dict[str, list[np.ndarray]] = {"area": [], "line": []}
-    used = []
+    tracer, used = scale.tracer, []
     for roi in rois:
         closed = roi.kind == "area"
         with _about(roi):
-            paths = [tracer.to_world(path, closed=closed) for path in roi.paths_px]
+            paths = [tracer.upright(path, closed=closed) for path in roi.paths_px]
         if paths := [path for path in paths if tracer.is_film(path, closed=closed)]:
             pieces[roi.kind] += paths
             used.append(roi)
     if not used:
         return None, []
     with _about(used[-1]):
-        film = tracer.measure(pieces["area"], pieces["line"])
+        film = scale.measure(tracer.segment(pieces["area"], pieces["line"]))
     return (film, used) if np.isfinite(film.profile_mm).any() else (None, [])
 
 

@@ -34,8 +34,8 @@ def ingest(path: Path, settings: Settings, calib: Path | None = None) -> Inputs:
     campaign = find_conditions(path, settings.input)
     opened: dict[str, Frames] = {}
     faults: dict[str, FrameError] = {}
-    # The target, or dark or flat frames, may lie among the conditions.
-    companions = {place.resolve() for place in (calib, settings.film.dark, settings.film.flat) if place}
+    section = settings.film  # The target, dark or flat frames, or the masks may lie among the conditions.
+    companions = {place.resolve() for place in (calib, section.dark, section.flat, section.masks) if place}
     paths = {name: place for name, place in campaign.paths.items() if place.resolve() not in companions}
     if not paths:
         raise InputError(f"{path} holds only the target or the dark or flat frames. Give the frames of the flow.")

@@ -1,7 +1,6 @@
 """A PIV run: pair, survey, correlate, average and report."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from plif import flow
 from plif._wording import grouped
 from plif.errors import InputError
 from plif.io import write_table
+from plif.io.names import file_names
 from plif.io.records import RUN_FILE, write_json
 from plif.pipeline.engine.checkpoints import Checkpoints
 from plif.pipeline.inputs.conditions import Inputs
@@ -70,7 +70,7 @@ def _store(
     entries, warnings, section = [], {}, settings.piv
     tables: dict[str, list[pd.DataFrame]] = {}
     (stage / "calibrations").mkdir()
-    for name, file in _file_names(plans).items():
+    for name, file in file_names(plans).items():
         plan, survey = plans[name], done[name].survey
         water = flow.water(state.temperature_c[name] + ZERO_CELSIUS_K, 1000 * state.pressure_kpa[name])
         viscosity = section.viscosity_m2_s or float(water.viscosity_pa_s / water.density_kg_m3)
@@ -88,18 +88,3 @@ def _store(
     for kind, parts in tables.items():
         write_table(pd.concat([part for part in parts if len(part)] or parts[:1]), stage / f"{kind}.csv")
     return entries, warnings
-
-
-def _file_names(names: Iterable[str]) -> dict[str, str]:
-    """A name for each condition's files that any system takes, also one that ignores case.
-
-    >>> _file_names(["air 1", "a:b", "A:B"])
-    {'air 1': 'air_1', 'a:b': 'a_b', 'A:B': 'A_B_'}
-    """
-    files: dict[str, str] = {}
-    for name in names:
-        file = re.sub(r"[^\w.+-]", "_", name)[:100].strip(".") or "_"
-        while file.casefold() in (other.casefold() for other in files.values()):
-            file += "_"
-        files[name] = file
-    return files

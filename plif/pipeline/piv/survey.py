@@ -40,7 +40,7 @@ def survey_condition(frames: Frames, calibration: Calibration, settings: Setting
     found, warnings = None, []
     if images and (section.mask == "film" or (section.mask == "auto" and not section.mask_file)):
         options: dict[str, Any] = {"bit_depth": frames.bit_depth, **references}
-        found = film.survey([dye(image) for image in images], calibration, settings, **options)
+        found = film.survey_frames([dye(image) for image in images], calibration, settings, **options)
         if section.mask == "auto" and not (found.wall_found and is_dyed_film(images, found)):
             found = None
             warnings.append(

@@ -11,6 +11,7 @@ import pandas as pd
 from plif import film
 from plif.calibration import Calibration
 from plif.pipeline.engine.threads import one_thread
+from plif.pipeline.film.remeasure import Remeasured
 from plif.pipeline.film.tables import DECIMALS, object_table
 from plif.report.views.look import Look, contrast
 
@@ -24,6 +25,8 @@ class MeasuredFrame:
     values: dict[str, float]
     """The numbers of the frame's row in ``frames.csv``, by column; NaN where there is none."""
     flags: tuple[str, ...]
+    segmentation: film.Segmentation
+    """What was found, in pixels."""
     _measurement: film.Measurement
     _survey: film.Survey
     condition: str | None = None
@@ -41,11 +44,10 @@ class MeasuredFrame:
     _inputs: tuple[Path, ...] = ()
 
     @classmethod
-    def _of(cls, image: np.ndarray, survey: film.Survey) -> Self:
-        with one_thread():
-            measurement = film.measure(image, survey, outlines=True)
+    def _of(cls, found: Remeasured) -> Self:
+        measurement, survey = found.measurement, found.survey
         values = {name: float(np.round(float(value), DECIMALS)) + 0.0 for name, value in measurement.values.items()}
-        return cls(image, survey.calibration, values, tuple(measurement.flags), measurement, survey)
+        return cls(found.image, survey.calibration, values, measurement.flags, found.segmentation, measurement, survey)
 
     @property
     def thickness_mm(self) -> float:
@@ -71,7 +73,7 @@ class MeasuredFrame:
     def steps(self) -> dict[str, np.ndarray]:
         """The images between raw frame and result, by title. For looking at: they follow the method as it changes."""
         with one_thread():
-            return film.measure(self.image, self._survey, detail=True).steps
+            return film.step_pictures(self.image, self._survey, self.segmentation)
 
     @cached_property
     def _contrast(self) -> tuple[float, float]:

@@ -46,7 +46,7 @@ class Inspector:
             raise InputError(
                 f"{row['source']} of {condition} has another size or bit depth than the rest. Choose another."
             )
-        found = Inspection._of(self._remeasurer.image(condition, frame), self._remeasurer.survey(condition))
+        found = Inspection._of(self._remeasurer.measure(condition, frame))
         if _flags.DUPLICATE in _flags.split(row["flags"]):  # Only the whole condition shows that.
             found = replace(found, flags=(*found.flags, _flags.DUPLICATE))
         difference = self._difference(found, row) if self._checked else None

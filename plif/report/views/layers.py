@@ -69,7 +69,7 @@ def _shapes(name: str, ax: Axes, inspection: MeasuredFrame, projection: Projecti
     if name == "wall":
         return [projection.from_mm(projection.axial_mm, 0.0)] if inspection.calibration.wall_source else []
     if name in ("film", "interface"):
-        lines = inspection._measurement.outlines_px if name == "film" else inspection._measurement.interface_px
+        lines = inspection.segmentation.outlines_px if name == "film" else inspection.segmentation.interface_px
         return [projection.from_px(np.asarray(line)) for line in lines]
     return _rings(getattr(inspection, name), ax, projection)
 

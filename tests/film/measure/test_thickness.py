@@ -8,9 +8,13 @@ from skimage.measure import grid_points_in_poly
 
 from plif import film, simulate
 from plif.calibration import Calibration, calibrate_images
-from plif.film.mirror import without_mirror_mm
+from plif.film.measure.mirror import without_mirror_mm
 from plif.settings import Settings
 from plif.settings.calibration import CalibrationSettings
+
+
+def measure_image(image, survey):
+    return film.measure_frame(film.segment_frame(image, survey), survey)
 
 
 @pytest.mark.parametrize(
@@ -61,10 +65,10 @@ def test_refraction_and_a_target_off_the_wall():
     target = simulate.target(rig, dot_spacing_mm=0.125, plate=simulate.Plate(gap_mm=0.05))
     calibration = calibrate_images([target], CalibrationSettings(dot_spacing_mm=0.125))
     frames = list(simulate.frames(rig, simulate.Scene(), 4))
-    survey = film.survey([frame.image for frame in frames], calibration, Settings())
+    survey = film.survey_frames([frame.image for frame in frames], calibration, Settings())
     assert survey.calibration.wall_source == "frames"
     for frame in frames:
-        assert film.measure(frame.image, survey).values["thickness_mm"] == pytest.approx(frame.thickness_mm, abs=0.002)
+        assert measure_image(frame.image, survey).values["thickness_mm"] == pytest.approx(frame.thickness_mm, abs=0.002)
 
 
 def test_profile_and_its_columns(condition):
@@ -72,7 +76,7 @@ def test_profile_and_its_columns(condition):
     survey = flow.survey()
     assert any(0 < frame.wetted_fraction < 1 for frame in flow.frames)
     for frame in flow.frames:
-        result = film.measure(frame.image, survey)
+        result = measure_image(frame.image, survey)
         assert tuple(result.values) == film.frame_columns(Settings())
         assert np.abs(result.profile_mm - np.interp(survey.axial_mm, frame.axial_mm, frame.profile_mm)).mean() < 0.002
         assert result.values["wetted_fraction"] == pytest.approx(frame.wetted_fraction, abs=0.04)
@@ -101,13 +105,12 @@ def test_outlines_enclose_what_was_measured(condition, rig):
     flow = condition(2, rig=rig, overhangs=2, droplets=3)
     survey = flow.survey()
     for image in flow.images:
-        result = film.measure(image, survey, detail=True)
-        assert result.values == film.measure(image, survey).values
-        inside = sum(grid_points_in_poly(image.shape, outline[:, ::-1]) for outline in result.outlines_px) % 2 == 1
+        result, found = measure_image(image, survey), film.segment_frame(image, survey)
+        inside = sum(grid_points_in_poly(image.shape, outline[:, ::-1]) for outline in found.outlines_px) % 2 == 1
         assert inside.sum() * 0.004**2 == pytest.approx(result.values["film_area_mm2"], rel=0.02)
         assert image[inside].mean() > 5 * image[~inside].mean()
-        assert result.interface_px
-        assert {step.shape for step in result.steps.values()} == {image.shape}
+        assert found.interface_px
+        assert {step.shape for step in film.step_pictures(image, survey, found).values()} == {image.shape}
 
 
 def test_threads_and_a_pickled_survey_give_the_same_bits(condition):
@@ -118,7 +121,7 @@ def test_threads_and_a_pickled_survey_give_the_same_bits(condition):
     assert copy.layout.geometry.wall.flags.writeable  # or every kernel would be compiled again
 
     def numbers(image, survey):
-        result = film.measure(image, survey)
+        result = measure_image(image, survey)
         return repr(result.values), result.profile_mm.tobytes(), result.droplets.tobytes(), result.bubbles.tobytes()
 
     with ThreadPoolExecutor(3) as pool:
@@ -130,7 +133,7 @@ def test_threads_and_a_pickled_survey_give_the_same_bits(condition):
 def test_real_frame(shared):
     image = tifffile.imread(shared / "real/film/still_water_0001.tif")
     given = CalibrationSettings(wall="bottom")
-    survey = film.survey([image], Calibration.from_scale(1.0, image.shape, given), Settings(calibration=given))
-    values = film.measure(image, survey).values
+    survey = film.survey_frames([image], Calibration.from_scale(1.0, image.shape, given), Settings(calibration=given))
+    values = measure_image(image, survey).values
     assert values["thickness_mm"] == pytest.approx(42.5, abs=1.5)
     assert values["droplet_count"] == values["bubble_count"] == 0

@@ -8,6 +8,10 @@ from plif.settings import Settings
 from plif.settings.calibration import CalibrationSettings
 
 
+def measure_image(image, survey):
+    return film.measure_frame(film.segment_frame(image, survey), survey)
+
+
 def with_true_wall(flow, offset_px=0.0, *, user=False):
     x, y = flow.rig.to_pixel([-0.5, 0.5], offset_px * 0.004)
     if user:
@@ -25,7 +29,7 @@ def test_clipping_is_flagged_and_measured(condition):
     for rig in ({}, {"bit_depth": 12}, {"bit_depth": 12, "high_bits": True}):
         survey = condition(3, rig=rig, brightness=0.5).survey()
         (frame,) = condition(1, rig=rig, brightness=2).frames
-        result = film.measure(frame.image, survey)
+        result = measure_image(frame.image, survey)
         assert result.flags == ("clipped",)
         assert result.values["thickness_mm"] == pytest.approx(frame.thickness_mm, abs=0.001)
     assert {result.flags for result in condition(3).measure()} == {()}
@@ -61,7 +65,7 @@ def test_darkness_that_may_be_either_is_warned_of(condition):
 @pytest.mark.parametrize("brightness", [0.3, 0.1, 0.04, 0.02, 0.01, 0.004])
 def test_a_weak_pulse_is_right_or_refused(condition, brightness):
     (frame,) = condition(1, brightness=brightness).frames
-    result = film.measure(frame.image, condition().survey())
+    result = measure_image(frame.image, condition().survey())
     if brightness >= 0.1 or not result.flags:
         assert result.values["thickness_mm"] == pytest.approx(frame.thickness_mm, abs=0.003)
     else:
@@ -74,19 +78,19 @@ def test_a_film_that_leaves_the_view(condition):
     assert 0 < sum(bool(frame.flags) for frame in flow.frames) < 12
     survey = flow.survey()
     for frame in flow.frames + flooded.frames:
-        assert film.measure(frame.image, survey).flags == frame.flags
+        assert measure_image(frame.image, survey).flags == frame.flags
 
 
 @pytest.mark.parametrize("shift_px", [-30, -6, 6, 15, 40])
 def test_a_camera_that_was_knocked(condition, shift_px):
     flow = condition()
-    assert_refused(film.measure(np.roll(flow.images[0], shift_px, axis=1), flow.survey()), "wall_not_found")
+    assert_refused(measure_image(np.roll(flow.images[0], shift_px, axis=1), flow.survey()), "wall_not_found")
 
 
 @pytest.mark.parametrize("shift_px", [-2, 2])
 def test_a_camera_that_shakes(condition, shift_px):
     flow = condition()
-    result = film.measure(np.roll(flow.images[0], shift_px, axis=1), flow.survey())
+    result = measure_image(np.roll(flow.images[0], shift_px, axis=1), flow.survey())
     assert result.values["thickness_mm"] == pytest.approx(flow.frames[0].thickness_mm, abs=0.001)
 
 
@@ -156,8 +160,9 @@ def test_nonsense_is_never_measured(condition, fill):
         "squares": (200 * ((np.indices(shape) // 9).sum(axis=0) % 2)).astype("u1"),
     }[fill]
     for survey in (flow.survey(), flow.survey([image])):
-        result = film.measure(image, survey, detail=True)
+        result = measure_image(image, survey)
         assert result.flags
+        assert film.segment_frame(image, survey).labels().shape == shape
         assert np.isnan(result.values["thickness_mm"])
 
 
@@ -170,7 +175,7 @@ def test_wrong_input_is_named(condition):
     with pytest.raises(InputError, match="covers the whole frame"):
         flow.survey(ignore=np.ones(flow.rig.shape, bool))
     with pytest.raises(InputError, match="calibration is for"):
-        film.measure(flow.images[0][1:], flow.survey())
+        measure_image(flow.images[0][1:], flow.survey())
 
 
 def test_the_free_surface_is_not_taken_for_the_wall(condition):
@@ -184,4 +189,4 @@ def test_white_frames_are_no_dry_wall(condition):
     white = np.full(flow.rig.shape, 255, np.uint8)
     survey = flow.survey([white], calibration=with_true_wall(flow))
     assert "bright all over" in survey.warnings[0]
-    assert_refused(film.measure(white, survey), "low_contrast")
+    assert_refused(measure_image(white, survey), "low_contrast")

@@ -7,6 +7,10 @@ from plif.calibration import Calibration
 from plif.settings import Settings
 
 
+def measure_image(image, survey):
+    return film.measure_frame(film.segment_frame(image, survey), survey)
+
+
 def disc(x, y, centre_x, centre_y, radius, aspect=1.0):
     return (x - centre_x) ** 2 * aspect + (y - centre_y) ** 2 / aspect < radius**2
 
@@ -16,8 +20,8 @@ def wavy(x, y):
 
 
 def spots_of(image, kind, **options):
-    survey = film.survey([image], Calibration.from_scale(1.0, image.shape), Settings(), **options)
-    result = film.measure(image, survey)
+    survey = film.survey_frames([image], Calibration.from_scale(1.0, image.shape), Settings(), **options)
+    result = measure_image(image, survey)
     return pd.DataFrame(getattr(result, kind), columns=film.OBJECT_COLUMNS).sort_values("y_px"), result.values
 
 
@@ -70,7 +74,7 @@ def test_touching_ones_are_split(draw):
 
 def test_the_stated_smallest_sizes_are_found(draw):
     plain = draw(wavy)
-    facts = film.survey([plain], Calibration.from_scale(1.0, plain.shape), Settings()).facts
+    facts = film.survey_frames([plain], Calibration.from_scale(1.0, plain.shape), Settings()).facts
     places = [(0.7 * k, 14 + 25.3 * k) for k in range(10)]
 
     def light(x, y):
@@ -86,7 +90,7 @@ def test_the_stated_smallest_sizes_are_found(draw):
 def test_a_repeated_frame_makes_no_stains(condition):
     flow = condition(1, droplets=6)
     survey = flow.survey(flow.images * 5)
-    assert film.measure(flow.images[0], survey).values["droplet_count"] > 0
+    assert measure_image(flow.images[0], survey).values["droplet_count"] > 0
     assert "stains cannot be told" in survey.warnings[0]
 
 
@@ -97,3 +101,26 @@ def test_ignored_droplets_and_area_do_not_count(draw):
     droplets, values = spots_of(image, "droplets", ignore=ignore)
     assert droplets.y_px.round().tolist() == [60]
     assert spots_of(image, "droplets")[1]["core_area_mm2"] - values["core_area_mm2"] == pytest.approx(3600, rel=0.01)
+
+
+def test_the_user_sets_the_smallest_and_the_faintest_object(draw):
+    def disc(x, y, at, radius):
+        return np.hypot(x - at[0], y - at[1]) < radius
+
+    def light(x, y):
+        bubbles = 0.7 * (disc(x, y, (50, 40), 5) + disc(x, y, (50, 100), 9)) + 0.18 * disc(x, y, (50, 180), 8)
+        droplets = 0.8 * (disc(x, y, (140, 40), 5) + disc(x, y, (140, 100), 9)) + 0.07 * disc(x, y, (140, 180), 8)
+        return (x < 80) - bubbles + droplets
+
+    def rows(**section):
+        image = draw(light)
+        survey = film.survey_frames([image], Calibration.from_scale(1.0, image.shape), Settings(film=section))
+        result = measure_image(image, survey)
+        assert survey.facts["min_droplet_diameter_mm"] >= section.get("min_droplet_diameter_mm", 0)
+        return [sorted(np.rint(objects[:, 1])) for objects in (result.droplets, result.bubbles)]
+
+    assert rows() == [[40, 100], [40, 100]]
+    assert rows(min_droplet_diameter_mm=14) == [[100], [40, 100]]
+    assert rows(min_bubble_diameter_mm=14) == [[40, 100], [100]]
+    assert rows(min_droplet_contrast=0.04) == [[40, 100, 180], [40, 100]]
+    assert rows(min_bubble_contrast=0.1) == [[40, 100], [40, 100, 180]]

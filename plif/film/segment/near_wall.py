@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from plif._jit import kernel
-from plif.film.order import quantile
-from plif.film.pixels import CLIPPED
+from plif.film.pixels import CLIPPED, TAIL_BLURS, THIN_BLURS
+from plif.film.quantile import quantile
+from plif.film.segment.band import Band
 
-THIN_BLURS = 3.0  # in a thinner film the two edges run into each other
-TAIL_BLURS = 2.5  # an edge's blur has died away this far from it
 MOMENT_ROWS = 2  # on either side, pooled for a thin film
 WET_SIGMAS = 5.0
 MIN_WET_PX = 0.15  # of film at its usual level; glow that begins at the wall can fake less
@@ -19,18 +18,14 @@ BRIDGED_ROWS = 24  # on either side: the light at the wall is carried across a b
 MIN_SHIFT_ROWS = 0.1  # share of the rows that must show the wall's edge for a frame to have a shift of its own
 
 
-def wall_margin_px(blur: float) -> int:
-    """Columns of a band that lie behind the wall."""
-    return math.ceil(TAIL_BLURS * blur) + 5
-
-
 @kernel
-def wall_step(band: np.ndarray, behind: int, blur: float) -> tuple[np.ndarray, np.ndarray]:
+def wall_step(band: Band) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the brightest light near the wall, and the depth at which the light is half-way up to it."""
-    rows = len(band)
+    image, behind = band.light, band.behind
+    rows = len(image)
     peak, half_way = np.empty(rows), np.empty(rows)
     for row in range(rows):
-        line, top = band[row], behind
+        line, top = image[row], behind
         for k in range(behind, 2 * behind):
             if line[k] > line[top]:
                 top = k
@@ -46,8 +41,9 @@ def wall_step(band: np.ndarray, behind: int, blur: float) -> tuple[np.ndarray, n
 
 
 @kernel
-def wall_shift(half_way: np.ndarray, edge: np.ndarray, marks: np.ndarray, behind: int, blur: float) -> tuple:
+def wall_shift(band: Band, half_way: np.ndarray, edge: np.ndarray) -> tuple:
     """The median depth of the wall's edge under thick film: in rows that do not clip, and in those that do; or NaN."""
+    marks, behind, blur = band.marks, band.behind, band.blur
     rows = len(edge)
     plain, clipped = np.empty(rows), np.empty(rows)
     n_plain = n_clipped = 0
@@ -70,21 +66,20 @@ def wall_shift(half_way: np.ndarray, edge: np.ndarray, marks: np.ndarray, behind
 
 
 @kernel
-def thin_heights(
-    band: np.ndarray, behind: int, blur: float, level: np.ndarray, usual: float, noise: float
-) -> np.ndarray:
+def thin_heights(band: Band, level: np.ndarray, usual: float, noise: float) -> np.ndarray:
     """The height in each row if its film is thin, and 0 if it is dry.
 
     The centroid of a blurred slab lies at half its height, however bright and blurred it is.
     """
-    rows = len(band)
+    image, behind, blur = band.light, band.behind, band.blur
+    rows = len(image)
     first, last = behind - int(TAIL_BLURS * blur + 1), behind + int((THIN_BLURS + TAIL_BLURS) * blur + 1)
     in_pipe = np.empty(last + 1)
     for k in range(last + 1):
         in_pipe[k] = 0.5 + 0.5 * math.erf((k - behind) / (blur * math.sqrt(2)))
     light, moment, heights = np.zeros(rows), np.zeros(rows), np.zeros(rows)
     for row in range(rows):
-        line = band[row]
+        line = image[row]
         outside = (line[first - 1] + line[first - 2] + line[first - 3]) / 3
         glow = (line[last + 1] + line[last + 2] + line[last + 3]) / 3 - outside
         total = weighted = 0.0
@@ -115,9 +110,10 @@ def thin_heights(
 
 
 @kernel
-def row_light(band: np.ndarray, counts: np.ndarray, behind: int, peak: np.ndarray) -> np.ndarray:
+def row_light(band: Band, peak: np.ndarray) -> np.ndarray:
     """The light at the wall as it would be without bubbles. A stripe, which is dark all along its row, stays dark."""
-    rows = len(band)
+    image, counts, behind = band.light, band.counts, band.behind
+    rows = len(image)
     widest, light = np.empty(rows), np.empty(rows)
     for row in range(rows):
         top = 0.0
@@ -129,24 +125,25 @@ def row_light(band: np.ndarray, counts: np.ndarray, behind: int, peak: np.ndarra
         for other in range(max(row - BRIDGED_ROWS, 0), min(row + BRIDGED_ROWS + 1, rows), 4):
             closed = min(closed, widest[np.uint64(other)])
         for k in range(behind, counts[row] if closed > 1.05 * brightest else 0, 3):
-            brightest = max(brightest, band[row, np.uint64(k)])
+            brightest = max(brightest, image[row, np.uint64(k)])
         light[row] = max(min(closed, brightest), peak[row])
     return light
 
 
 @kernel
-def paint_wall(band: np.ndarray, behind: int, blur: float, light: np.ndarray) -> np.ndarray:
+def paint_wall(band: Band, light: np.ndarray) -> np.ndarray:
     """Continue the film's light behind the wall, in place, so that a bubble on the wall has an outline all round.
 
     Returns the columns as they were.
     """
-    rows, width = len(band), 2 * behind
+    image, behind, blur = band.light, band.behind, band.blur
+    rows, width = len(image), 2 * behind
     saved, missing = np.empty((rows, width), np.float32), np.empty(width)
     for k in range(width):
         missing[k] = 0.5 - 0.5 * math.erf((k - behind) / (blur * math.sqrt(2)))
     for row in range(rows):
-        full, outside = light[row], band[row, 0]
+        full, outside = light[row], image[row, 0]
         for k in range(width):
-            saved[row, k] = band[row, k]
-            band[row, k] = min(band[row, k] + (full - outside) * missing[k], full)
+            saved[row, k] = image[row, k]
+            image[row, k] = min(image[row, k] + (full - outside) * missing[k], full)
     return saved

@@ -1,5 +1,7 @@
 """Places that may hold a droplet or a bubble: those that stand out from most of a ring around them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import float32, uint64
 
@@ -14,12 +16,12 @@ SHARP = 0.35  # share of the contrast that an outline gives up within two spans;
 MIN_FILL = 0.33  # of its ring; a smaller spot is left to a smaller ring
 COSTLY_CELLS = 7  # a larger droplet must be sharp across the wall too, where striped glow never is
 CLEARANCE = 0.4  # of its ring, between a droplet's centre and the film; nearer, the ring is round the film itself
-MAX_SEEDS = 20_000
+MAX_CANDIDATES = 20_000
 _DOWN, _RIGHT = -np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)
 
 
 @subroutine
-def _outline_reach(
+def _outline_share(
     image: np.ndarray, row: int, column: int, sign: float, across: float, along: float, span: int, least: float
 ) -> float:
     """How far out the furthest sharp edge lies, as a share of the ring; 0 unless most directions have one."""
@@ -47,26 +49,28 @@ def _outline_reach(
     return furthest
 
 
-@kernel
-def ring_seeds(
-    image: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    sign: float,
-    smallest: float,
-    largest: float,
-    stretch: float,
-    floor: float,
-    share: float,
-    span: int,
-) -> np.ndarray:
-    """Rows of (row, column, width of a ring round the spot), small first. Rings are ``stretch`` times as long.
+class Rings(NamedTuple):
+    """The rings that are tried, and by how much a candidate must differ from its own."""
 
-    A seed lies in ``starts[row]:stops[row]``, and is brighter (``sign`` 1) or darker (-1) than its ring by ``floor``
-    and by ``share`` of its own light.
-    """
+    sign: float
+    """1 for spots that are brighter than their ring, and -1 for darker ones."""
+    smallest: float
+    largest: float
+    stretch: float
+    """Their length along the wall over their width."""
+    floor: float
+    share: float
+    """Of the candidate's own light."""
+    span: int
+    """Over which the sharpness of an outline is taken."""
+
+
+@kernel
+def ring_candidates(image: np.ndarray, starts: np.ndarray, stops: np.ndarray, rings: Rings) -> np.ndarray:
+    """Rows of (row, column, width of a ring round the spot), small first. Each lies in ``starts[row]:stops[row]``."""
+    sign, smallest, largest, stretch, floor, share, span = rings
     rows, width = image.shape
-    seeds, count, radius = np.empty((MAX_SEEDS, 3)), 0, smallest
+    candidates, count, radius = np.empty((MAX_CANDIDATES, 3)), 0, smallest
     ring, contrasts = np.empty(8, float32), np.zeros((3, width + 2), float32)
     places, polarity = np.empty((3, width), np.int64), float32(sign)
     while radius <= largest:
@@ -119,15 +123,19 @@ def ring_seeds(
                     peak
                     and value > contrasts[old, place - 1]
                     and value >= contrasts[old, place + 1]
-                    and count < MAX_SEEDS
+                    and count < MAX_CANDIDATES
                 ):
                     i, j = row - row_stride, (place - 1) * stride
                     least = 0.6 * max(floor, share * image[i, j])
-                    reach = _outline_reach(image, i, j, sign, radius, radius * stretch, span, least)
-                    seeds[count, 0], seeds[count, 1], seeds[count, 2] = i, j, radius * min(max(reach, 0.6), 1.0)
-                    count += reach > (MIN_FILL if radius > smallest else 0.0)
+                    extent = _outline_share(image, i, j, sign, radius, radius * stretch, span, least)
+                    candidates[count, 0], candidates[count, 1], candidates[count, 2] = (
+                        i,
+                        j,
+                        radius * min(max(extent, 0.6), 1.0),
+                    )
+                    count += extent > (MIN_FILL if radius > smallest else 0.0)
         for turn in range(3):
             for k in range(held[turn]):
                 contrasts[turn, places[turn, k]] = 0
         radius *= RING_GROWTH
-    return seeds[:count]
+    return candidates[:count]

@@ -1,20 +1,20 @@
 """The tables and corrections of a condition, once its wall is known."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
 
 from plif.calibration import Calibration
 from plif.errors import InputError
-from plif.film.camera import Camera
-from plif.film.geometry import TABLE_ROWS, Geometry, tabulate
-from plif.film.near_wall import TAIL_BLURS
+from plif.film.ellipses import NO_ELLIPSES
 from plif.film.orientation import Orientation
-from plif.film.pixels import BIN, BLUR_ACROSS_PX2, Sensor, as_counts, bin_frame
-from plif.film.state import Layout
-from plif.film.tracing import NO_SPOTS
-from plif.film.wall_edge import Edge
+from plif.film.pixels import BIN, BLUR_ACROSS_PX2, TAIL_BLURS, Sensor, as_counts, bin_frame
+from plif.film.survey.camera import Camera
+from plif.film.survey.geometry import TABLE_ROWS, Geometry, tabulate
+from plif.film.survey.wall_edge import Edge
+from plif.settings.film import FilmSettings
 
 MAX_GAIN = 10.0  # where the flat is dimmer still, dividing by it would only raise noise: that part is ignored
 MIN_FLAT_SIGMAS = 5.0
@@ -23,12 +23,63 @@ FILM_DEPTH = 0.03  # of the view: where the scale is taken as that of the film
 
 
 @dataclass(frozen=True, eq=False)
-class Corrections:
+class References:
     """The user's images, each of the raw frame's shape."""
 
     dark: np.ndarray | None
     flat: np.ndarray | None
     ignore: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """All that the kernels need to know of a condition whose wall is known. Lengths are in pixels."""
+
+    orientation: Orientation
+    camera: Camera
+    sensor: Sensor
+    geometry: Geometry
+    coarse_dark: np.ndarray
+    coarse_gain: np.ndarray
+    wall_cells: np.ndarray
+    """The coarse column that holds the wall, in each coarse row."""
+    undim: np.ndarray
+    """For each depth, the factor that makes up for what the dye has absorbed of the sheet."""
+    blur: float
+    """Of the optics and of the smoothing together, across the wall."""
+    film_stretch: float
+    """How much longer than wide a circle looks near the wall."""
+    core_stretch: float
+    wall_seen: bool
+    """Whether the wall's column is that of the edge in the frames, against which each frame's own is held."""
+    follows_wall: bool
+    """Whether a frame's small shift is taken out; not if the wall was given."""
+    view_area_mm2: float
+    usual_level: float
+    """The film's light in the binned frames; 0 if none was seen."""
+    stains: np.ndarray
+    """Bright spots that stay put, as ellipses."""
+    stain_light: np.ndarray
+    """What each usually shows in a binned frame; 0 if that is too little to tell that the laser fired."""
+    specks: np.ndarray
+    """Dark ones."""
+    mirror: float
+    """The light just beyond the interface, as a share of the film's."""
+    dry_light: float
+    """What a lit but dry wall sends, if any was seen to; else 0."""
+    may_dry: bool
+    """Whether a frame without any light is more likely dry than a misfire."""
+    droplet_contrast: float = FilmSettings().min_droplet_contrast
+    bubble_contrast: float = FilmSettings().min_bubble_contrast
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A cluster may hand back read-only arrays, for which numba would compile every kernel again.
+        def writable(value: Any) -> Any:
+            if isinstance(value, Sensor | Geometry):
+                return type(value)(*map(writable, value))
+            return np.require(value, requirements=["C", "A", "W"]) if isinstance(value, np.ndarray) else value
+
+        self.__dict__.update({name: writable(value) for name, value in state.items()})
 
 
 def open_depths(orientation: Orientation, edge: Edge, ignore: np.ndarray | None) -> np.ndarray:
@@ -48,7 +99,7 @@ def lay_out(
     orientation: Orientation,
     edge: Edge,
     camera: Camera,
-    given: Corrections,
+    given: References,
     *,
     wall_seen: bool,
     follows_wall: bool,
@@ -94,9 +145,9 @@ def lay_out(
         follows_wall=follows_wall,
         view_area_mm2=_view_area_mm2(geometry, orientation, given.ignore),
         usual_level=0.0,
-        stains=NO_SPOTS,
+        stains=NO_ELLIPSES,
         stain_light=np.empty(0),
-        specks=NO_SPOTS,
+        specks=NO_ELLIPSES,
         mirror=0.45,  # a usual one, until the frames have been traced
         dry_light=0.0,
         may_dry=True,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from plif._jit import kernel
-from plif.film.near_wall import TAIL_BLURS, THIN_BLURS
-from plif.film.order import quantile
-from plif.film.pixels import LIGAMENT, VISITED
+from plif.film.pixels import LIGAMENT, TAIL_BLURS, THIN_BLURS, VISITED
+from plif.film.quantile import quantile
+from plif.film.segment.band import Band, RowLight
 
 BLOCK_ROWS = 16  # levels are medians over this block and two on either side, wider than a ligament's root
 MIN_STRIPE = 0.6  # of the light nearby; a darker row is dry
@@ -21,24 +21,18 @@ MIN_LENGTH_BLURS = 5.0  # a shorter bump is the interface's own blur
 
 
 @kernel
-def liquid_thresholds(
-    band: np.ndarray,
-    behind: int,
-    blur: float,
-    edge: np.ndarray,
-    row_light: np.ndarray,
-    level: np.ndarray,
-    mirror: float,
-) -> np.ndarray:
+def liquid_thresholds(band: Band, lit: RowLight, edge: np.ndarray, mirror: float) -> np.ndarray:
     """For each row, the light above which a pixel is liquid: next to the interface, and beyond any mirror image."""
-    rows, width = band.shape
+    image, behind, blur = band.light, band.behind, band.blur
+    row_light, level = lit.clear, lit.level
+    rows, width = image.shape
     tail = int(TAIL_BLURS * blur + 1)
     inner, outer, thresholds = np.empty(rows), np.empty(rows), np.empty((rows, 2))
     for row in range(rows):
         at = min(int(edge[row] + 0.5) + behind, width - 1)
         thick = edge[row] > THIN_BLURS * blur
-        inner[row] = band[row, max(at - tail, (at + behind) // 2)] if thick else level[row]
-        outer[row] = band[row, min(at + tail, width - 1)] / max(inner[row], 1e-30)
+        inner[row] = image[row, max(at - tail, (at + behind) // 2)] if thick else level[row]
+        outer[row] = image[row, min(at + tail, width - 1)] / max(inner[row], 1e-30)
     lights, ratios, at_wall = np.empty(2 * BLOCK_ROWS), np.empty(2 * BLOCK_ROWS), np.empty(2 * BLOCK_ROWS)
     for start in range(0, rows, BLOCK_ROWS):
         count = 0
@@ -57,28 +51,27 @@ def liquid_thresholds(
 
 
 @kernel
-def mark_ligaments(
-    band: np.ndarray, marks: np.ndarray, behind: int, blur: float, edge: np.ndarray, thresholds: np.ndarray
-) -> int:
+def mark_ligaments(band: Band, edge: np.ndarray, thresholds: np.ndarray) -> int:
     """Flood the liquid that goes on beyond the interface, and mark it. Returns the number of pixels."""
-    rows, width = band.shape
+    image, marks, behind, blur = band.light, band.marks, band.behind, band.blur
+    rows, width = image.shape
     tail = int(TAIL_BLURS * blur + 1)
     queue, marked = np.empty(rows * width, np.int32), 0
     for root in range(rows):
         start = int(edge[root]) + behind + 1
         # Liquid goes on along the row, or from a neighbouring row in which the path lies further out.
         beside = max(edge[max(root - 1, 0)], edge[min(root + 1, rows - 1)]) + behind
-        seed, joined, rooted = 0, edge[root] > 0, False
+        root_column, joined, rooted = 0, edge[root] > 0, False
         for k in range(start, min(max(start + LOOSE_TAILS * tail * joined, int(beside)), width)):
-            bright = band[root, k] > thresholds[root, 0]
+            bright = image[root, k] > thresholds[root, 0]
             joined &= bright
             if k >= start + tail and bright and not (rooted or marks[root, k] & VISITED):
-                seed, rooted = k, joined or k < beside
-        if not seed:
+                root_column, rooted = k, joined or k < beside
+        if not root_column:
             continue
-        queue[0], size, done, length = root * width + seed, 1, 0, 0.0
-        marks[root, seed] |= VISITED
-        top, bottom, left, right = root, root, seed, seed
+        queue[0], size, done, length = root * width + root_column, 1, 0, 0.0
+        marks[root, root_column] |= VISITED
+        top, bottom, left, right = root, root, root_column, root_column
         while done < size:
             row, column = queue[done] // width, queue[done] % width
             done += 1
@@ -88,7 +81,7 @@ def mark_ligaments(
             for i, k in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
                 if 0 <= i < rows and edge[i] + behind < k < width and not marks[i, k] & VISITED:
                     free = k - behind > MIRROR_REACH * edge[i] + tail
-                    if band[i, k] > thresholds[i, int(free)]:
+                    if image[i, k] > thresholds[i, int(free)]:
                         marks[i, k] |= VISITED
                         queue[size] = i * width + k
                         size += 1
@@ -101,21 +94,13 @@ def mark_ligaments(
 
 
 @kernel
-def ligament_runs(
-    band: np.ndarray,
-    marks: np.ndarray,
-    behind: int,
-    blur: float,
-    edge: np.ndarray,
-    room: np.ndarray,
-    level: np.ndarray,
-    most: int,
-) -> np.ndarray:
+def ligament_runs(band: Band, edge: np.ndarray, room: np.ndarray, level: np.ndarray, most: int) -> np.ndarray:
     """The marked stretches as rows of (row, first depth, last depth), each end where the light is half-way down."""
-    rows, width = band.shape
+    image, marks, behind, blur = band.light, band.marks, band.behind, band.blur
+    rows, width = image.shape
     tail, runs, count = int(TAIL_BLURS * blur + 1), np.empty((most, 3)), 0
     for row in range(rows if most else 0):
-        line, k, taken = band[row], int(edge[row]) + behind + 1, edge[row]
+        line, k, taken = image[row], int(edge[row]) + behind + 1, edge[row]
         while k < width:
             if not marks[row, k] & LIGAMENT:
                 k += 1

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from plif.calibration.wall import MAD_TO_SIGMA
-from plif.film.camera import Camera
 from plif.film.orientation import Orientation
+from plif.film.survey.camera import Camera
 
 USUAL_BLUR_PX = 1.3
 BLUR_RANGE_PX = (0.35, 8.0)  # from a bare pixel's own width to an edge too soft to be a wall

@@ -3,25 +3,23 @@
 import math
 import zlib
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-import cv2
 import numpy as np
 
 from plif.calibration import Calibration
 from plif.errors import InputError
-from plif.film.camera import Camera, study_camera
-from plif.film.geometry import profile_grid_mm
-from plif.film.habits import learn_habits
-from plif.film.layout import Corrections, lay_out, open_depths
-from plif.film.measurement import frame_columns
 from plif.film.orientation import Orientation
-from plif.film.state import Layout, Survey
-from plif.film.wall import sight_wall, wall_columns
-from plif.film.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
+from plif.film.survey.camera import Camera, study_camera
+from plif.film.survey.first_pass import Finder
+from plif.film.survey.geometry import profile_grid_mm
+from plif.film.survey.illumination import study_light
+from plif.film.survey.layout import Layout, References, lay_out
+from plif.film.survey.wall import wall_columns
+from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
+from plif.film.survey.wall_search import SeenWall, find_wall, mean_frame, stands_on, wall_of_masks
 from plif.settings import Settings
-from plif.settings.base import WallSide
+from plif.settings.film import FilmSettings
 
 MIN_SIDE_PX = 16
 GIVEN_WALL_PX = 3.0  # a given wall this near the edge in the frames is that edge
@@ -30,16 +28,24 @@ FACTS = ("wall_length_mm", "pixel_mm", "blur_px", "min_droplet_diameter_mm", "mi
 
 
 @dataclass(frozen=True, eq=False)
-class _Seen:
-    """A wall in the frames."""
+class Survey:
+    """What is fixed in a condition."""
 
     calibration: Calibration
-    orientation: Orientation
-    edge: Edge
-    doubtful: bool
+    """With the wall that is used."""
+    wall_found: bool
+    """Whether the frames showed the wall, or the user placed it."""
+    axial_mm: np.ndarray = field(repr=False)
+    """The uniform grid of every profile."""
+    warnings: tuple[str, ...]
+    facts: dict[str, float]
+    settings: Settings = field(repr=False)
+    layout: Layout | None = field(repr=False)
+    """None if there is no wall to measure from."""
 
 
-def survey(
+def survey_with(
+    finder: Finder,
     images: Iterable[np.ndarray],
     calibration: Calibration,
     settings: Settings,
@@ -49,27 +55,32 @@ def survey(
     flat: np.ndarray | None = None,
     ignore: np.ndarray | None = None,
     keep_wall: bool = False,
+    films: Sequence[np.ndarray] = (),
 ) -> Survey:
     """Find what is fixed in a condition, from 1 to about 32 frames of raw counts spread over it.
 
     ``dark`` and ``flat`` are mean images, and ``ignore`` is True where the frames are to be ignored. The wall is taken
     from the frames, unless ``keep_wall`` is set or the user placed it. Frames that show none fall back on the
-    calibration's wall.
+    calibration's wall. ``films`` are a few of the user's masks, True in the film: where they do not stand on the
+    frames' wall, their own is taken.
     """
     frames = _distinct(images)
-    given = _check(frames, calibration, Corrections(dark, flat, ignore))
-    mean = _mean(frames)
+    given = _check(frames, calibration, References(dark, flat, ignore))
+    mean = mean_frame(frames)
     if not np.isfinite(mean).all():  # other software marks what it has masked by NaN
         never = np.logical_and.reduce([~np.isfinite(frame) for frame in frames])
         if never.any():
-            given = Corrections(given.dark, given.flat, never if given.ignore is None else never | given.ignore)
-        mean = _mean([np.nan_to_num(frame, posinf=0, neginf=0) for frame in frames])
+            given = References(given.dark, given.flat, never if given.ignore is None else never | given.ignore)
+        mean = mean_frame([np.nan_to_num(frame, posinf=0, neginf=0) for frame in frames])
     camera = study_camera(frames, bit_depth=bit_depth, dark=given.dark, ignore=given.ignore)
     keep_wall = calibration.wall_source == "user" or (keep_wall and calibration.wall_source is not None)
     side = calibration.wall_side if keep_wall else settings.calibration.wall
-    seen = _find_wall(frames, mean, calibration, side, camera, given)
-
-    warnings, layout = [], None
+    seen = find_wall(frames, mean, calibration, side, camera, given)
+    warnings, layout, drawn = [], None, None
+    if films and not (seen and stands_on(films, seen)) and (drawn := wall_of_masks(films, calibration, side)):
+        seen = drawn
+        if not keep_wall:
+            warnings.append("The frames show no wall under the film of the masks, so the masks' straight edge is used.")
     if seen and not keep_wall:
         if calibration.wall_source and calibration.wall_side != seen.orientation.side:
             warnings.append(
@@ -94,17 +105,20 @@ def survey(
             "measured. Check --wall, and that the wall is in view and not ignored, or place it with wall_px under "
             "[calibration]."
         )
-    else:
-        layout, learnt = learn_habits(frames, layout)
+    elif not drawn:
+        section = settings.film
+        layout = replace(
+            layout, droplet_contrast=section.min_droplet_contrast, bubble_contrast=section.min_bubble_contrast
+        )
+        layout, learnt = study_light(frames, layout, finder, own_masks=bool(films))
         warnings += learnt
     return Survey(
         calibration=calibration,
         wall_found=seen is not None or (calibration.wall_source == "user" and layout is not None),
         axial_mm=profile_grid_mm(layout.geometry) if layout else np.zeros(1),
         warnings=tuple(warnings),
-        facts=_facts(layout) if layout else dict.fromkeys(FACTS, math.nan),
-        columns=frame_columns(settings),
-        mirror_pipe_mm=settings.rig.pipe_diameter_mm if settings.film.mirror_correction else None,
+        facts=_facts(layout, settings.film) if layout else dict.fromkeys(FACTS, math.nan),
+        settings=settings,
         layout=layout,
     )
 
@@ -121,7 +135,7 @@ def _distinct(images: Iterable[np.ndarray]) -> list[np.ndarray]:
     ]
 
 
-def _check(frames: Sequence[np.ndarray], calibration: Calibration, given: Corrections) -> Corrections:
+def _check(frames: Sequence[np.ndarray], calibration: Calibration, given: References) -> References:
     if not frames:
         raise InputError("There is no frame to survey. Give at least one.")
     named = [("A frame", frame) for frame in frames]
@@ -142,49 +156,11 @@ def _check(frames: Sequence[np.ndarray], calibration: Calibration, given: Correc
     dark, flat = (None if image is None else np.asarray(image, np.float32) for image in (given.dark, given.flat))
     if dark is not None and not np.isfinite(dark).all():
         dark = np.nan_to_num(dark, posinf=0, neginf=0)
-    return Corrections(dark, flat, ignore)
-
-
-def _mean(frames: Sequence[np.ndarray]) -> np.ndarray:
-    total = np.zeros(frames[0].shape, np.float32)
-    for frame in frames:
-        cv2.accumulate(np.ascontiguousarray(frame), total)
-    total /= len(frames)
-    return total
-
-
-def _find_wall(
-    frames: Sequence[np.ndarray],
-    mean: np.ndarray,
-    calibration: Calibration,
-    stated: WallSide | None,
-    camera: Camera,
-    given: Corrections,
-) -> _Seen | None:
-    light = mean if given.dark is None else mean - given.dark
-    sightings = sight_wall(light, camera.noise / len(frames) ** 0.5, calibration, stated, given.ignore)
-    for sighting in sightings:
-        orientation, side = sighting.orientation, sighting.orientation.side
-        rows = np.arange(orientation.shape[0], dtype=float)
-        with suppress(InputError):  # the calibration refuses a line that does not run along that side
-            # Corrections are added to the calibration's straight line, which knows the lens where the wall is dry.
-            line = wall_columns(
-                calibration.with_wall(*orientation.to_raw(sighting.rows, sighting.columns), side), orientation
-            )
-            bend = np.polynomial.Polynomial.fit(
-                sighting.rows, sighting.columns - np.interp(sighting.rows, rows, line), sighting.degree
-            )
-            rough = line + bend(rows)
-            hidden = open_depths(orientation, Edge(rough, USUAL_BLUR_PX), given.ignore) == 0
-            edge = fit_edge(frames, orientation, rough, sighting.degree, camera, given.dark, hidden)
-            if edge:
-                placed = calibration.with_wall(*orientation.to_raw(rows[::8], edge.columns[::8]), side)
-                return _Seen(placed, orientation, edge, len(sightings) > 1 and side != calibration.wall_side)
-    return None
+    return References(dark, flat, ignore)
 
 
 def _on_given_wall(
-    calibration: Calibration, orientation: Orientation, seen: _Seen | None, camera: Camera, given: Corrections
+    calibration: Calibration, orientation: Orientation, seen: SeenWall | None, camera: Camera, given: References
 ) -> tuple[Layout | None, list[str]]:
     """Distances count from the calibration's wall. Light is still read from the frames' own edge, if that is near."""
     edge, warnings = Edge(wall_columns(calibration, orientation), seen.edge.blur_px if seen else USUAL_BLUR_PX), []
@@ -201,7 +177,7 @@ def _on_given_wall(
     ), warnings
 
 
-def _facts(layout: Layout) -> dict[str, float]:
+def _facts(layout: Layout, section: FilmSettings) -> dict[str, float]:
     geometry = layout.geometry
     steps = np.diff(geometry.ends_mm)
     middle = geometry.distance_mm[len(geometry.distance_mm) // 2]
@@ -210,8 +186,8 @@ def _facts(layout: Layout) -> dict[str, float]:
         steps[geometry.open_depth > 0].sum(),
         middle[1] - middle[0],
         layout.blur,
-        MIN_DROPLET_BLURS * blur_mm * layout.core_stretch,
-        MIN_BUBBLE_BLURS * blur_mm * layout.film_stretch,
+        max(MIN_DROPLET_BLURS * blur_mm * layout.core_stretch, section.min_droplet_diameter_mm),
+        max(MIN_BUBBLE_BLURS * blur_mm * layout.film_stretch, section.min_bubble_diameter_mm),
         len(layout.stains) + len(layout.specks),
     )
     return dict(zip(FACTS, map(float, values), strict=True))

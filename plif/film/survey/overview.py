@@ -1,10 +1,13 @@
-"""On the binned frame: how bright the film is along the wall, and how far from the wall fine work is needed."""
+"""The binned frame: how bright the film is along the wall, and roughly where it ends."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from plif._jit import kernel
-from plif.film.order import quantile
-from plif.film.pixels import BIN
+from plif.film.pixels import BIN, Counts, bin_frame, correct_cells
+from plif.film.quantile import quantile
+from plif.film.survey.layout import Layout
 
 MIN_DROP_SIGMAS = 7.0
 MIN_DROP = 0.2  # of the light at the wall, within three cells: an interface falls faster, and glow more slowly
@@ -13,12 +16,54 @@ FULL_LIGHT = 0.45  # of it: brighter than any glow, so liquid even if no interfa
 WALK_FLOOR = 0.15  # of the light at the wall, below which the film has surely ended
 JOINED = 0.35  # of the film's level, above which a cell is followed as part of it
 HALVING_LENGTH = 1 / 6  # of the view: the sheet is taken to fade no faster than this
-NEIGHBOUR_CELLS = 6  # along the wall; a bubble's shadow may hide the film from this many
 ASTRAY_DEPTH = 0.25  # of the view, within which a band of light is a film whose wall has moved
+NEARLY_CLIPPED = 0.93  # of the light that fills the sensor
+DRY_PATCH = 0.02  # share of the wall; fewer wet or dry rows may be noise
+BRIGHT_CORE, BRIGHT_SIGMAS = 0.33, 20.0  # of full scale, and of the noise
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """The binned frame and what it shows at the wall."""
+
+    coarse: np.ndarray
+    lost_cells: int
+    levels: np.ndarray
+    ends: np.ndarray
+    level: float
+    """The film's light; 0 if no film shows."""
+    astray: float
+
+
+def overview(data: Counts, layout: Layout) -> Overview:
+    coarse = np.empty(layout.coarse_dark.shape, np.float32)
+    bin_frame(data, layout.sensor, coarse)
+    lost = correct_cells(coarse, layout.coarse_dark, layout.coarse_gain)
+    span = int(4 * layout.blur / BIN) + 2
+    return Overview(
+        coarse,
+        lost,
+        *_wall_light(
+            coarse, layout.wall_cells, layout.undim[::BIN].copy(), span, layout.camera.noise / BIN, layout.usual_level
+        ),
+    )
+
+
+def is_bright_all_over(layout: Layout, seen: Overview) -> bool:
+    """Whether most of a frame is far brighter than a dry pipe is, as when it is overexposed or a negative."""
+    bright = max(BRIGHT_CORE * (layout.camera.ceiling - layout.camera.black), BRIGHT_SIGMAS * layout.camera.noise)
+    return bool(np.mean(seen.coarse[::BIN, ::BIN] > bright) > 0.5)
+
+
+def light_at_wall(layout: Layout, seen: Overview) -> float:
+    """By how much the wall outshines the rest of a dry frame."""
+    rows = np.arange(len(seen.coarse))
+    at_wall = max(np.median(seen.coarse[rows, np.maximum(layout.wall_cells - back, 0)]) for back in (0, 1))
+    return float(at_wall - np.median(seen.coarse[::BIN, ::BIN]))
 
 
 @kernel
-def wall_light(
+def _wall_light(
     coarse: np.ndarray, wall_cells: np.ndarray, undim: np.ndarray, span: int, noise: float, usual: float
 ) -> tuple:
     """Per coarse row, the film's level and the cell of its last sharp drop (-1 for none); and the frame's level.
@@ -57,45 +102,3 @@ def wall_light(
     for i in range(rows - 2, -1, -1):
         level[i] = max(level[i], fade * level[i + 1])
     return level, ends, quantile(lit[:count], 0.75) if count else 0.0, astray / rows
-
-
-@kernel
-def band_widths(
-    coarse: np.ndarray,
-    wall_cells: np.ndarray,
-    undim: np.ndarray,
-    level: np.ndarray,
-    ends: np.ndarray,
-    wall: np.ndarray,
-    margin: int,
-) -> np.ndarray:
-    """For each fine row, the depth up to which anything bright is joined to the wall, plus a margin."""
-    rows, cells = coarse.shape
-    threshold, reach = np.empty(rows), np.empty(rows, np.int64)
-    seen, stack, size = np.zeros((rows, cells), np.uint8), np.empty(rows * cells, np.int32), 0
-    for i in range(rows):
-        core = level[i] / 2
-        for j in range(cells - 1, wall_cells[i], -8):
-            core = min(core, coarse[i, j])
-        threshold[i], reach[i] = core + JOINED * (level[i] - core), max(ends[i], wall_cells[i])
-        for j in range(wall_cells[i], ends[i] + 1):
-            seen[i, j] = 1
-        for j in range(max(min(ends[max(i - 1, 0)], ends[i], ends[min(i + 1, rows - 1)]), wall_cells[i]), ends[i] + 1):
-            if coarse[i, j] * undim[j - wall_cells[i]] > threshold[i]:
-                stack[size] = i * cells + j
-                size += 1
-    while size:
-        size -= 1
-        row, cell = stack[size] // cells, stack[size] % cells
-        for i in range(max(row - 1, 0), min(row + 2, rows)):
-            for j in range(max(cell - 1, wall_cells[i]), min(cell + 2, cells)):
-                if not seen[i, j] and coarse[i, j] * undim[j - wall_cells[i]] > threshold[i]:
-                    seen[i, j], stack[size], reach[i] = 1, i * cells + j, max(reach[i], j)
-                    size += 1
-    depths = np.empty(len(wall), np.int64)
-    for row in range(len(wall)):
-        middle, depth = min(row // BIN, rows - 1), 0
-        for i in range(max(middle - NEIGHBOUR_CELLS, 0), min(middle + NEIGHBOUR_CELLS + 1, rows)):
-            depth = max(depth, reach[i] - wall_cells[i])
-        depths[row] = BIN * (depth + 1) + margin
-    return depths

@@ -29,7 +29,7 @@ def frame_columns(settings: Settings) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One frame's numbers. The last three fields are filled only by ``measure(..., detail=True)``."""
+    """One frame's numbers."""
 
     values: dict[str, float]
     """NaN where not measured."""
@@ -39,9 +39,3 @@ class Measurement:
     droplets: np.ndarray = field(repr=False)
     """One row each, with ``OBJECT_COLUMNS``."""
     bubbles: np.ndarray = field(repr=False)
-    outlines_px: list[np.ndarray] = field(default_factory=list, repr=False)
-    """Closed polygons round the film, each (n, 2) of x and y in the raw frame."""
-    interface_px: list[np.ndarray] = field(default_factory=list, repr=False)
-    """The parts of those polygons that face the gas."""
-    steps: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
-    """Pictures of the stages by title, each the size of the raw frame."""

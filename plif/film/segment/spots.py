@@ -1,4 +1,4 @@
-"""Droplets and bubbles: an ellipse for each seed, and of overlapping ellipses the best."""
+"""Droplets and bubbles: an ellipse for each candidate, and of overlapping ellipses the best."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plif._jit import kernel, subroutine
-from plif.film.ellipse import (
-    ALONG_WALL,
+from plif.film.ellipses import (
     CONTRAST,
     DEPTH,
     FIELDS,
@@ -16,27 +15,24 @@ from plif.film.ellipse import (
     LEAN,
     LIGHT,
     MISFIT,
-    OPPOSITE,
-    RAYS,
     ROW,
     SPREAD_ACROSS,
     SPREAD_ALONG,
     SUPPORT,
-    TO_CORE,
-    TO_WALL,
-    fit_ellipse,
 )
 from plif.film.pixels import BIN, BUBBLE, LIGAMENT, SUSPECT, Counts, Sensor, read_rows
+from plif.film.segment.band import Band
+from plif.film.segment.ellipse_fit import ALONG_WALL, OPPOSITE, RAYS, TO_CORE, TO_WALL, fit_ellipse
 
-WHOLE = 0.85  # support above which an ellipse is settled, and other seeds in it are passed over
+WHOLE = 0.85  # support above which an ellipse is settled, and other candidates in it are passed over
 SETTLED = 0.78  # the same, for one with no gap but towards the core
 OVERLAP = 0.7  # ellipses whose centres are nearer than this share of the summed radii are the same spot
 TOUCHING = 1.25
 MARKED_BLURS, SUSPECT_BLURS = 1.2, 3.0
-MAX_SUSPECT_BLURS = 10.0  # a larger seed without an ellipse is a trough between waves
+MAX_SUSPECT_BLURS = 10.0  # a larger candidate without an ellipse is a trough between waves
 CLIPPED_SHARE = 0.35  # of the usual contrast, that a bubble needs in clipped film if it stands out all round
 CUT_OFF = 0.7  # support that a bubble needs if it is open towards the wall, as the shadow behind another is
-PATCH_RADII = 1.4  # of a seed: as far as its rays reach
+PATCH_RADII = 1.4  # of a candidate: as far as its rays reach
 MIN_RADIUS_BLURS = 1.15  # a point of light, or a hot pixel, has an outline one blur wide
 
 
@@ -67,16 +63,17 @@ def _gap(a: np.ndarray, b: np.ndarray) -> float:
 
 @kernel
 def fit_spots(
-    seeds: np.ndarray, rules: Rules, data: Counts, sensor: Sensor, wall: np.ndarray, band: np.ndarray, behind: int
+    candidates: np.ndarray, rules: Rules, data: Counts, sensor: Sensor, wall: np.ndarray, band: Band
 ) -> np.ndarray:
-    """Ellipses, in rows and depths. Bubbles' seeds are in the band; droplets' are binned, and read from the frame."""
-    found, count = np.empty((len(seeds), FIELDS)), 0
+    """Ellipses, in rows and depths. Bubbles are fitted in the band; droplets in a patch that is read for each."""
+    behind = band.behind
+    found, count = np.empty((len(candidates), FIELDS)), 0
     work, view, whole, unmarked = np.empty((19, RAYS)), np.empty(3), np.empty(0, np.int64), np.empty(0, np.uint8)
-    for seed in range(len(seeds)):
-        row, depth, across = seeds[seed, 0], seeds[seed, 1] - behind, seeds[seed, 2]
+    for candidate in range(len(candidates)):
+        row, depth, across = candidates[candidate, 0], candidates[candidate, 1] - behind, candidates[candidate, 2]
         if rules.sign > 0:
             row, across = BIN * row + (BIN - 1) / 2, BIN * across
-            depth = BIN * seeds[seed, 1] + (BIN - 1) / 2 - wall[int(row)]
+            depth = BIN * candidates[candidate, 1] + (BIN - 1) / 2 - wall[int(row)]
         along, settled = across * rules.stretch, False
         for k in range(count):
             inside = (row - found[k, ROW]) ** 2 / found[k, SPREAD_ALONG]
@@ -86,7 +83,7 @@ def fit_spots(
             continue
         ellipse, fits = found[count], False
         for _ in range(2):  # a droplet that turns out to overflow its patch gets a larger one
-            image, top, left = band, 0, -behind
+            image, top, left = band.light, 0, -behind
             if rules.sign > 0:
                 half_rows, half = (
                     int(PATCH_RADII * along + 2 * rules.blur + 2),
@@ -187,23 +184,30 @@ def _mark(marks: np.ndarray, row: float, column: float, along: float, across: fl
 
 
 @kernel
-def mark_bubbles(marks: np.ndarray, behind: int, bubbles: np.ndarray, seeds: np.ndarray, rules: Rules) -> None:
-    """Mark the bubbles, and as suspect their blur and every seed, lest an outline be taken for the interface."""
+def mark_bubbles(band: Band, bubbles: np.ndarray, candidates: np.ndarray, rules: Rules) -> None:
+    """Mark the bubbles, and as suspect their blur and every candidate, lest an outline be taken for the interface."""
+    marks, behind = band.marks, band.behind
     near, far = MARKED_BLURS * rules.blur, SUSPECT_BLURS * rules.blur
     for k in range(len(bubbles)):
         along, across = math.sqrt(bubbles[k, SPREAD_ALONG]), math.sqrt(bubbles[k, SPREAD_ACROSS])
         for margin, bit in ((near, BUBBLE), (far, SUSPECT)):
             _mark(marks, bubbles[k, ROW], bubbles[k, DEPTH] + behind, along + margin, across + margin, bit)
-    for k in range(len(seeds)):
-        if seeds[k, 2] < MAX_SUSPECT_BLURS * rules.blur:
-            _mark(marks, seeds[k, 0], seeds[k, 1], seeds[k, 2] * rules.stretch + near, seeds[k, 2] + near, int(SUSPECT))
+    for k in range(len(candidates)):
+        if candidates[k, 2] < MAX_SUSPECT_BLURS * rules.blur:
+            _mark(
+                marks,
+                candidates[k, 0],
+                candidates[k, 1],
+                candidates[k, 2] * rules.stretch + near,
+                candidates[k, 2] + near,
+                int(SUSPECT),
+            )
 
 
 @kernel
-def sift_spots(
-    ellipses: np.ndarray, sign: float, edge: np.ndarray, marks: np.ndarray, behind: int, stains: np.ndarray
-) -> np.ndarray:
+def sift_spots(ellipses: np.ndarray, sign: float, band: Band, edge: np.ndarray, stains: np.ndarray) -> np.ndarray:
     """Bubbles that lie in the film, or droplets that lie outside it, without those that are stains."""
+    marks, behind = band.marks, band.behind
     keep = np.zeros(len(ellipses), np.uint8)
     for k in range(len(ellipses)):
         ellipse = ellipses[k]

@@ -5,11 +5,22 @@ import math
 import numpy as np
 
 from plif._jit import subroutine
-from plif.film.order import quantile
+from plif.film.ellipses import (
+    AT_EDGE,
+    CONTRAST,
+    DEPTH,
+    FOCUS,
+    GAPS,
+    LEAN,
+    LIGHT,
+    MISFIT,
+    ROW,
+    SPREAD_ACROSS,
+    SPREAD_ALONG,
+    SUPPORT,
+)
+from plif.film.quantile import quantile
 
-# The fields of an ellipse. The three spreads form the matrix whose eigenvalues are the squared half-axes, in pixels.
-ROW, DEPTH, SPREAD_ALONG, LEAN, SPREAD_ACROSS, SUPPORT, MISFIT, CONTRAST, LIGHT, FOCUS, AT_EDGE, GAPS = range(12)
-FIELDS = 12
 # Bits of GAPS: the directions in which the spot does not stand out. A stripe has gaps on opposite sides.
 TO_CORE, ALONG_WALL, TO_WALL, OPPOSITE = 1, 2, 4, 8
 MIN_RIM = 0.25  # of the contrast, below which a direction has a gap
@@ -17,7 +28,7 @@ MIN_RIM = 0.25  # of the contrast, below which a direction has a gap
 RAYS = 24
 _COS, _SIN = np.cos(np.arange(RAYS) * 2 * np.pi / RAYS), np.sin(np.arange(RAYS) * 2 * np.pi / RAYS)
 SEARCH_STEPS, REFINE_STEPS = 14, 8  # at most, on a ray
-SEARCH_RADII = 1.25  # of the seed's ring
+SEARCH_RADII = 1.25  # of the candidate's ring
 WEAK_RAY = 0.2  # of the slope on the better rays
 TOLERANCE_PX, TOLERANCE = 0.35, 0.05  # off the ellipse, plus this share of the radius
 ROUNDNESS = 0.03  # weight of the expected shape against a ray's; it decides only where much of the outline is hidden
@@ -112,7 +123,7 @@ def _fit_most(points: np.ndarray, scales: np.ndarray, work: np.ndarray, conic: n
 def fit_ellipse(
     image: np.ndarray, view: np.ndarray, sign: float, stretch: float, blur: float, ellipse: np.ndarray, work: np.ndarray
 ) -> bool:
-    """Turn ``ellipse`` from a seed's ring into the spot's outline; False if there is none.
+    """Turn ``ellipse`` from a candidate's ring into the spot's outline; False if there is none.
 
     ``view`` is the first and last row and the last column that the camera saw. ``work`` is (19, RAYS) of scratch.
     """
@@ -146,9 +157,11 @@ def fit_ellipse(
                 at += step * (after - before) / (2 * (2 * fall - before - after) + 1e-30)
             else:
                 fall = 0.0
-            reach = at if fall else min(radius, last)
+            extent = at if fall else min(radius, last)
             seen = (
-                (view[0] <= row + reach * down) & (row + reach * down <= view[1]) & (column + reach * right <= view[2])
+                (view[0] <= row + extent * down)
+                & (row + extent * down <= view[1])
+                & (column + extent * right <= view[2])
             )
             in_view += seen
             spare[ray] = slopes[ray] = seen * fall / (2 * step)

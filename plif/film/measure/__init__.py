@@ -1,0 +1,1 @@
+"""A Segmentation and its Survey in, a Measurement out, in millimetres."""

@@ -1,0 +1,52 @@
+"""One frame in millimetres."""
+
+import math
+
+import numpy as np
+
+from plif import _flags
+from plif.film.measure.film import measure_film
+from plif.film.measure.measurement import OBJECT_COLUMNS, Measurement, frame_columns
+from plif.film.measure.mirror import without_mirror_mm
+from plif.film.measure.objects import DIAMETER, measure_objects
+from plif.film.pixels import TAIL_BLURS
+from plif.film.segment.segmentation import Segmentation
+from plif.film.survey.condition import Survey
+
+
+def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
+    """The numbers of a frame, whoever segmented it. One that cannot be trusted gets NaN and no objects."""
+    layout, flags, shapes, section = survey.layout, segmentation.flags, segmentation._shapes, survey.settings.film
+    if layout is None or not _flags.UNTRUSTED.isdisjoint(flags):
+        return _unmeasured(survey, flags)
+    film = measure_film(segmentation, layout.geometry, TAIL_BLURS * layout.blur)
+    if film.length_mm < survey.facts["wall_length_mm"] / 2:  # the film goes on under the ignored region
+        return _unmeasured(survey, (*flags, _flags.FILM_LEAVES_VIEW))
+    droplets = measure_objects(shapes.droplets, layout, shapes.shift, section.min_droplet_diameter_mm)
+    bubbles = measure_objects(shapes.bubbles, layout, shapes.shift, section.min_bubble_diameter_mm)
+    area, diameters = film.area_mm2, bubbles[:, DIAMETER]
+    core = layout.view_area_mm2 - area
+    values = {
+        "thickness_mm": film.thickness_mm,
+        "film_area_mm2": area,
+        "roughness_mm": film.roughness_mm,
+        "wetted_fraction": film.wetted_fraction,
+        "max_thickness_mm": film.max_thickness_mm,
+        "droplet_count": len(droplets),
+        "bubble_count": len(bubbles),
+        "core_area_mm2": core,
+        "droplet_density_per_mm2": len(droplets) / core if core > 0 else math.nan,
+        "bubble_fraction": math.pi / 4 * float((diameters * diameters).sum()) / area if area else math.nan,
+        "clipped_fraction": shapes.clipped_fraction,
+    }
+    if section.mirror_correction:
+        known = film.heights_mm >= 0
+        corrected = without_mirror_mm(film.heights_mm[known], survey.settings.rig.pipe_diameter_mm)
+        values["thickness_corrected_mm"] = float(np.average(corrected, weights=np.diff(layout.geometry.ends_mm)[known]))
+    return Measurement(values, flags, film.profile_mm, droplets, bubbles)
+
+
+def _unmeasured(survey: Survey, flags: tuple[str, ...]) -> Measurement:
+    profile = np.full(len(survey.axial_mm), np.nan, np.float32)
+    none = np.empty((0, len(OBJECT_COLUMNS)))
+    return Measurement(dict.fromkeys(frame_columns(survey.settings), math.nan), flags, profile, none, none)

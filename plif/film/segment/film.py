@@ -1,0 +1,56 @@
+"""The film of one frame: the steps in their order, from the camera's counts to an interface and bubbles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plif.film.pixels import BIN, TAIL_BLURS, THIN_BLURS, Counts
+from plif.film.segment import ligaments, near_wall
+from plif.film.segment.band import Band, RowLight, read_band
+from plif.film.segment.clipping import unclip
+from plif.film.segment.interface import MIN_LEVEL, best_path
+from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
+from plif.film.segment.spots import sift_spots
+from plif.film.segment.subpixel import refine_path
+from plif.film.survey.layout import Layout
+from plif.film.survey.overview import DRY_PATCH, FULL_LIGHT, Overview
+
+
+@dataclass(frozen=True, eq=False)
+class FoundFilm:
+    """The film of a frame, and the band in which it was found."""
+
+    band: Band
+    edge: np.ndarray
+    """The interface's depth; 0 where dry."""
+    found: np.ndarray
+    runs: np.ndarray
+    """Ligaments and overhangs, as rows of (row, first depth, last depth)."""
+    bubbles: np.ndarray
+    shift: float
+    """The depth at which the wall's edge appears in rows that do not clip; NaN if there are too few."""
+    clipped_shift: float
+    clipped_fraction: float
+
+
+def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
+    sensor, band = layout.sensor, read_band(data, layout, seen)
+    room = sensor.columns - layout.geometry.wall
+    level = np.maximum(seen.levels, SPOT_SIGMAS * sensor.noise).take(np.arange(sensor.rows) // BIN, mode="clip")
+    peak, half_way = near_wall.wall_step(band)
+    lit = RowLight(peak, near_wall.row_light(band, peak), level)
+    bubbles = find_bubbles(data, layout, seen, band, lit)
+
+    thin = near_wall.thin_heights(band, level, layout.usual_level, sensor.noise)
+    further = band.light[:, band.behind + int((THIN_BLURS + TAIL_BLURS) * band.blur)]
+    thin[further >= np.maximum(MIN_LEVEL * level, FULL_LIGHT * layout.usual_level or np.inf)] = np.nan  # liquid there
+    edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror), thin, room)
+    if not seen.level and np.count_nonzero(edge) <= DRY_PATCH * len(edge):
+        edge[:] = 0
+    shift, clipped_shift = near_wall.wall_shift(band, half_way, edge)
+
+    marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
+    runs = ligaments.ligament_runs(band, edge, room, level, marked)
+    clipped, pixels = unclip(band, half_way * layout.wall_seen, edge)
+    bubbles = sift_spots(bubbles, -1.0, band, edge, layout.specks)
+    return FoundFilm(band, edge, found, runs, bubbles, shift, clipped_shift, clipped / max(pixels, 1))

@@ -1,0 +1,56 @@
+"""The search for bubbles and for droplets: candidates, then ellipses, then the best of those."""
+
+import numpy as np
+
+from plif.film.pixels import BIN, NOISE_KEPT, Counts
+from plif.film.segment import spots
+from plif.film.segment.band import Band, RowLight, margin_px
+from plif.film.segment.candidates import Rings, ring_candidates
+from plif.film.segment.near_wall import paint_wall
+from plif.film.survey.layout import Layout
+from plif.film.survey.overview import NEARLY_CLIPPED, Overview
+
+CANDIDATE_SIGMAS, SPOT_SIGMAS, DROPLET_SIGMAS = 4.0, 6.0, 8.0
+DROPLET_CANDIDATE, BUBBLE_CANDIDATE = 2 / 3, 1.08  # of the contrast that the fitted object needs
+DROPLET_FOCUS, BUBBLE_FOCUS = 0.2, 0.4  # softer spots are glow and shadows
+DROPLET_SUPPORT, BUBBLE_SUPPORT = 0.79, 0.6  # a shadow or the interface may hide a third of a bubble's outline
+BUBBLE_ASPECT = 1.2  # the flow draws them out
+LARGEST_RING = 0.12  # of the frame's shorter side
+
+
+def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: RowLight) -> np.ndarray:
+    """Ellipses of the dark spots in the band, which are marked in it."""
+    blur, (behind, beyond) = band.blur, margin_px(band.blur)
+    saved = paint_wall(band, lit.clear)
+    clip_level = NEARLY_CLIPPED * (layout.sensor.ceiling - layout.sensor.black)
+    stretch, contrast = layout.film_stretch * BUBBLE_ASPECT, layout.bubble_contrast
+    share = BUBBLE_CANDIDATE * contrast * (spots.CLIPPED_SHARE if seen.level > clip_level else 1.0)
+    largest = 0.6 * (band.light.shape[1] - behind - beyond)
+    rings = Rings(-1.0, 3 * blur, largest, stretch, CANDIDATE_SIGMAS * band.noise, share, round(blur + 0.2))
+    candidates = ring_candidates(band.light, np.full(len(band.light), behind + 1), band.counts - beyond, rings)
+    rules = spots.Rules(
+        -1.0, stretch, blur, SPOT_SIGMAS * band.noise, contrast, BUBBLE_FOCUS, BUBBLE_SUPPORT, clip_level
+    )
+    fitted = spots.fit_spots(candidates, rules, data, layout.sensor, layout.geometry.wall, band)
+    bubbles = spots.choose_spots(fitted, rules)
+    spots.mark_bubbles(band, bubbles, candidates, rules)
+    band.light[:, : saved.shape[1]] = saved
+    return bubbles
+
+
+def find_droplets(
+    data: Counts, layout: Layout, seen: Overview, band: Band, edge: np.ndarray, *, keenness: float = 1.0
+) -> np.ndarray:
+    """Ellipses of the bright spots in the core that are no stains. ``keenness`` divides the contrast they need."""
+    level = max(seen.level, layout.usual_level / 2 if seen.level else layout.usual_level) / keenness
+    noise, wall, stretch = layout.camera.noise / keenness, layout.geometry.wall, layout.core_stretch
+    rows, cells = seen.coarse.shape
+    starts = np.maximum((wall + edge)[BIN // 2 :: BIN][:rows] // BIN + 1, 0).astype(np.int64)
+    floor = max(DROPLET_CANDIDATE * layout.droplet_contrast * level, SPOT_SIGMAS * noise / BIN)
+    largest = max(LARGEST_RING * min(rows, cells), 8.0)
+    rings = Rings(1.0, 2.0, largest, stretch, floor, 0.0, max(round(layout.blur / 3), 1))
+    candidates = ring_candidates(seen.coarse, starts, np.full(rows, cells), rings)
+    contrast = max(layout.droplet_contrast * level, DROPLET_SIGMAS * NOISE_KEPT * noise)
+    rules = spots.Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf)
+    droplets = spots.choose_spots(spots.fit_spots(candidates, rules, data, layout.sensor, wall, band), rules)
+    return spots.sift_spots(droplets, 1.0, band, edge, layout.stains)

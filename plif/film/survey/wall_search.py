@@ -1,0 +1,83 @@
+"""The wall of a condition: sighted, then fitted, in the frames or in a user's masks."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from plif.calibration import Calibration
+from plif.errors import InputError
+from plif.film.orientation import Orientation
+from plif.film.survey.camera import Camera
+from plif.film.survey.layout import References, open_depths
+from plif.film.survey.wall import sight_wall, wall_columns
+from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
+from plif.settings.base import WallSide
+
+NEAR_WALL_PX = 5.0  # how far a hand or a classifier may miss the wall
+MASK_COUNTS = 200.0  # at which a mask is drawn, as a frame with a noise of one count
+
+
+@dataclass(frozen=True, eq=False)
+class SeenWall:
+    """A wall in the frames."""
+
+    calibration: Calibration
+    orientation: Orientation
+    edge: Edge
+    doubtful: bool
+
+
+def mean_frame(frames: Sequence[np.ndarray]) -> np.ndarray:
+    total = np.zeros(frames[0].shape, np.float32)
+    for frame in frames:
+        cv2.accumulate(np.ascontiguousarray(frame), total)
+    total /= len(frames)
+    return total
+
+
+def find_wall(
+    frames: Sequence[np.ndarray],
+    mean: np.ndarray,
+    calibration: Calibration,
+    stated: WallSide | None,
+    camera: Camera,
+    given: References,
+) -> SeenWall | None:
+    light = mean if given.dark is None else mean - given.dark
+    sightings = sight_wall(light, camera.noise / len(frames) ** 0.5, calibration, stated, given.ignore)
+    for sighting in sightings:
+        orientation, side = sighting.orientation, sighting.orientation.side
+        rows = np.arange(orientation.shape[0], dtype=float)
+        with suppress(InputError):  # the calibration refuses a line that does not run along that side
+            # References are added to the calibration's straight line, which knows the lens where the wall is dry.
+            line = wall_columns(
+                calibration.with_wall(*orientation.to_raw(sighting.rows, sighting.columns), side), orientation
+            )
+            bend = np.polynomial.Polynomial.fit(
+                sighting.rows, sighting.columns - np.interp(sighting.rows, rows, line), sighting.degree
+            )
+            rough = line + bend(rows)
+            hidden = open_depths(orientation, Edge(rough, USUAL_BLUR_PX), given.ignore) == 0
+            edge = fit_edge(frames, orientation, rough, sighting.degree, camera, given.dark, hidden)
+            if edge:
+                placed = calibration.with_wall(*orientation.to_raw(rows[::8], edge.columns[::8]), side)
+                return SeenWall(placed, orientation, edge, len(sightings) > 1 and side != calibration.wall_side)
+    return None
+
+
+def wall_of_masks(films: Sequence[np.ndarray], calibration: Calibration, stated: WallSide | None) -> SeenWall | None:
+    """The straight edge of masks that are True in the film."""
+    frames = [cv2.GaussianBlur(np.float32(MASK_COUNTS) * film, (0, 0), USUAL_BLUR_PX) for film in films]
+    camera, none = Camera(0.0, np.nan, 1.0, 0.0), References(None, None, None)
+    return find_wall(frames, mean_frame(frames), calibration, stated, camera, none)
+
+
+def stands_on(films: Sequence[np.ndarray], wall: SeenWall) -> bool:
+    """Whether the film of these masks mostly touches that wall."""
+    depth = np.arange(wall.orientation.shape[1]) - wall.edge.columns[:, None]
+    upright = np.array([wall.orientation.upright(film) for film in films])
+    touching = (upright & (depth > 0.5) & (depth < NEAR_WALL_PX)).any(axis=2)
+    return bool(2 * touching.sum() >= upright.any(axis=2).sum())
