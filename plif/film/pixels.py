@@ -64,19 +64,24 @@ def bin_frame(data: Counts, sensor: Sensor, coarse: np.ndarray) -> None:
     lines, cells = (coarse.shape[1], coarse.shape[0]) if transposed else (coarse.shape[0], coarse.shape[1])
     skipped = sensor.columns % BIN * abs(sensor.column_step) if flipped else 0
     sums, means = np.empty(cells * BIN, float32), np.empty(cells, float32)
+    short = np.empty(cells * BIN, np.uint16)
+    pairs = short.view(np.uint32)  # sums of 8-bit counts are added two at a time
     for line in range(lines):
         a = uint64(skipped + line * BIN * width)
         b, c, d = a + uint64(width), a + uint64(2 * width), a + uint64(3 * width)
         if len(narrow):
             for k in range(uint64(len(sums))):
-                sums[k] = np.int32(narrow[a + k] + narrow[b + k] + narrow[c + k] + narrow[d + k])
+                short[k] = narrow[a + k] + narrow[b + k] + narrow[c + k] + narrow[d + k]
+            for j in range(cells):
+                both = np.uint32(pairs[2 * j] + pairs[2 * j + 1])
+                means[j] = float32(np.int32((both & 0xFFFF) + (both >> 16))) * float32(BIN**-2.0)
         elif len(wide):
             for k in range(uint64(len(sums))):
                 sums[k] = np.int32(wide[a + k] + wide[b + k] + wide[c + k] + wide[d + k])
         else:
             for k in range(uint64(len(sums))):
                 sums[k] = real[a + k] + real[b + k] + real[c + k] + real[d + k]
-        for j in range(cells):
+        for j in range(0 if len(narrow) else cells):
             means[j] = (sums[BIN * j] + sums[BIN * j + 1] + sums[BIN * j + 2] + sums[BIN * j + 3]) * float32(BIN**-2.0)
         if transposed:
             column = uint64(lines - 1 - line if flipped else line)

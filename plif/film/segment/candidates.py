@@ -49,6 +49,19 @@ def _outline_share(
     return furthest
 
 
+@subroutine
+def _busy_stretch(line: np.ndarray, up: np.ndarray, down: np.ndarray, start: int, stop: int, floor: float32) -> tuple:
+    """``start:stop`` without the ends that nowhere outshine a row above or below. Most of a core is empty."""
+    first, last = np.int32(stop), np.int32(-1)
+    for k in range(uint64(start), uint64(max(stop, start))):
+        busy = line[k] - min(up[k], down[k]) >= floor
+        first, last = (
+            min(first, np.int32(k) if busy else np.int32(stop)),
+            max(last, np.int32(k) if busy else np.int32(-1)),
+        )
+    return np.int64(first), np.int64(last) + 1
+
+
 class Rings(NamedTuple):
     """The rings that are tried, and by how much a candidate must differ from its own."""
 
@@ -88,7 +101,10 @@ def ring_candidates(image: np.ndarray, starts: np.ndarray, stops: np.ndarray, ri
                 line, up, down = image[row], image[max(row - along, 0)], image[min(row + along, rows - 1)]
                 upper, lower = image[max(row - askew, 0)], image[min(row + askew, rows - 1)]
                 start = starts[row] + (int(CLEARANCE * radius) if sign > 0 else 0)
-                for place in range((start + stride - 1) // stride, (min(stops[row], width) - 1) // stride + 1):
+                stop = min(stops[row], width)
+                if sign > 0:
+                    start, stop = _busy_stretch(line, up, down, start, stop, float32(floor))
+                for place in range((start + stride - 1) // stride, (stop - 1) // stride + 1):
                     index = uint64(place * stride)
                     centre = line[index]
                     needed = max(float32(floor), float32(share) * centre)
