@@ -2,6 +2,7 @@
 
 from plif.simulate._campaign import campaign
 from plif.simulate._frames import SimulatedFrame, frames
+from plif.simulate._optics import Optics
 from plif.simulate._particles import ParticlePair, Particles, particle_pair, turbulence
 from plif.simulate._particles_film import FilmPair, film_pairs
 from plif.simulate._rig import Rig
@@ -11,6 +12,7 @@ from plif.simulate._target import Plate, target, target_dots
 
 __all__ = [
     "FilmPair",
+    "Optics",
     "ParticlePair",
     "Particles",
     "Plate",

@@ -35,6 +35,9 @@ class View:
     finest_mm: float
     """The least width or length of a pixel."""
 
+    def upright(self, image: NDArray) -> NDArray:
+        return _upright(self.rig, image)
+
     def window(self, axial_mm: float, depth_mm: float, radius_mm: float) -> Window:
         """A box that holds this circle, cut to the picture."""
         rows, columns = self.axial_mm.shape

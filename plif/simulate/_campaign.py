@@ -58,22 +58,36 @@ def campaign(
     image = target(rig, dot_spacing_mm=dot_spacing_mm, plate=plate, seed=seed)
     seeds = (int(np.random.SeedSequence([seed, number]).generate_state(1)[0]) for number in range(len(scenes)))
     series = {name: frames(rig, scene, n_frames, seed=next(seeds)) for name, scene in scenes.items()}
+    optics = f"\n{rig.optics._toml()}" if rig.optics else ""
     try:
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
             raise InputError(f"{out} is not an empty folder; choose a new one, so that nothing is overwritten.")
         _write_image(out / "calib" / f"target.{file_format}", image)
         (out / "calib/target.toml").write_bytes(
-            f"# A simulated target.\ndot_spacing_mm = {float(dot_spacing_mm)!r}\n".encode()
+            f"# A simulated target.\ndot_spacing_mm = {float(dot_spacing_mm)!r}\n{optics}".encode()
         )
         rows, objects = [], []
         for name, condition in series.items():
             for index, frame in enumerate(condition):
                 _write_image(out / "frames" / name / f"B{index + 1:05d}.{file_format}", frame.image)
-                rows.append((name, index, frame.thickness_mm, frame.wetted_fraction, _flags.join(frame.flags)))
+                rows.append(
+                    (
+                        name,
+                        index,
+                        frame.thickness_mm,
+                        frame.wetted_fraction,
+                        _flags.join(frame.flags),
+                        frame.far_thickness_mm,
+                    )
+                )
                 objects.append(frame.objects)
                 if progress:
                     progress(len(rows), n_frames * len(scenes))
-        truth = pd.DataFrame(rows, columns=["condition", "frame", "thickness_mm", "wetted_fraction", "flags"])
+        truth = pd.DataFrame(
+            rows, columns=["condition", "frame", "thickness_mm", "wetted_fraction", "flags", "far_thickness_mm"]
+        )
+        if view_of(rig).reach_mm < rig.pipe_diameter_mm:
+            del truth["far_thickness_mm"]
         keys = truth.loc[truth.index.repeat([len(table) for table in objects]), ["condition", "frame"]]
         _write_csv(out / "frames/conditions.csv", _conditions(rig, scenes))
         _write_csv(out / "truth/frames.csv", truth)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from plif.errors import InputError
 from plif.settings.base import WallSide
 from plif.simulate._checks import check_range, check_whole
+from plif.simulate._optics import Optics
 
 Floats = NDArray[np.float64]
 
@@ -63,6 +64,8 @@ class Rig:
     """Standard deviation of the photon noise at full scale, as a share of it."""
     hot_pixels: int = 0
     """Number of pixels that always read high."""
+    optics: Optics | None = None
+    """With these, frames are made by light transport and not painted, and they replace ``refraction``."""
     seed: int = 0
     """Chooses what stays put: hot pixels, stains, the fixed stripes, and the flaws of the target."""
 
@@ -90,7 +93,9 @@ class Rig:
         check_range(self, "blur_px", 0, 20)
         check_range(self, "offset read_noise shot_noise", 0, 0.5)
         depth_mm = self.wall_position * self._across_px * self.pixel_size_mm
-        if depth_mm > 0.8 * self.pipe_diameter_mm:
+        if not isinstance(self.optics, Optics | None):
+            raise InputError(f"Rig.optics is {self.optics!r}; give an Optics.")
+        if depth_mm > 0.8 * self.pipe_diameter_mm and not self.optics:
             raise InputError(
                 f"The view is {depth_mm:.3g} mm deep and would reach the far wall of a {self.pipe_diameter_mm:g} mm "
                 "pipe; give smaller pixels, a smaller frame or a wider pipe."
@@ -98,19 +103,23 @@ class Rig:
 
     def to_world(self, x_px: ArrayLike, y_px: ArrayLike) -> tuple[Floats, Floats]:
         """True ``axial_mm`` and ``wall_distance_mm`` of column and row; pixel centres are whole numbers."""
+        axial_mm, apparent_mm = self._apparent(x_px, y_px)
+        return axial_mm, _extend(apparent_mm, *self._rays) if self.refraction or self.optics else apparent_mm
+
+    def _apparent(self, x_px: ArrayLike, y_px: ArrayLike) -> tuple[Floats, Floats]:
+        """Along and from the wall, as the lens alone would have it."""
         x = np.asarray(x_px, float) - (self.shape[1] - 1) / 2
         y = np.asarray(y_px, float) - (self.shape[0] - 1) / 2
         across, along = (x, y) if self._upright else (y, x)
         point = (self._sign * across + 1j * along) / self._corner_px
         point = point * (1 + self.barrel * abs(point) ** 2)
         point = point / (1 + self._lean(point)) * np.exp(1j * math.radians(self.tilt_deg)) * self._corner_px
-        apparent_mm = (self._wall_px - point.real) * self.pixel_size_mm
-        return point.imag * self.pixel_size_mm, _extend(apparent_mm, *self._rays) if self.refraction else apparent_mm
+        return point.imag * self.pixel_size_mm, (self._wall_px - point.real) * self.pixel_size_mm
 
     def to_pixel(self, axial_mm: ArrayLike, wall_distance_mm: ArrayLike) -> tuple[Floats, Floats]:
         """The inverse of ``to_world``: ``x_px`` and ``y_px``."""
         depth_mm = np.asarray(wall_distance_mm, float)
-        apparent_mm = _extend(depth_mm, *self._rays[::-1]) if self.refraction else depth_mm
+        apparent_mm = _extend(depth_mm, *self._rays[::-1]) if self.refraction or self.optics else depth_mm
         ideal = self._wall_px + (1j * np.asarray(axial_mm, float) - apparent_mm) / self.pixel_size_mm
         ideal = ideal * np.exp(-1j * math.radians(self.tilt_deg)) / self._corner_px
         point = ideal = ideal / (1 - self._lean(ideal))
@@ -144,8 +153,16 @@ class Rig:
         return (self.wall_position - 0.5) * self._across_px
 
     @cached_property
+    def _flooded(self) -> tuple[Floats, Floats]:
+        assert self.optics
+        return self.optics._flooded(self.pipe_diameter_mm / 2)
+
+    @cached_property
     def _rays(self) -> tuple[Floats, Floats]:
         """Apparent and true distance from the wall of rays through the bore, the first of which meets the wall."""
+        if self.optics:
+            offsets, meets = self._flooded
+            return offsets[0] - offsets, meets[0] - meets
         n, radius = self.index_ratio, self.pipe_diameter_mm / 2
         # A ray at b from the axis meets the sheet at n b / cos(asin(n b / R) - asin(b / R)); this b gives R.
         last = (math.sqrt(1 + 8 * n * n) + 1) / (4 * n * n)
@@ -155,5 +172,6 @@ class Rig:
 
 
 def _extend(x: Floats, known_x: Floats, known_y: Floats) -> Floats:
-    """Interpolate, and go on in a straight line behind the wall."""
-    return np.interp(x, known_x, known_y) + np.minimum(x, 0) * known_y[1] / known_x[1]
+    """Interpolate, and go on in a straight line behind both walls."""
+    beyond = np.maximum(x - known_x[-1], 0) * known_y[-1] / known_x[-1]
+    return np.interp(x, known_x, known_y) + np.minimum(x, 0) * known_y[1] / known_x[1] + beyond

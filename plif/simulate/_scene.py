@@ -24,6 +24,10 @@ class Scene:
     """Speed at which the waves travel towards greater ``axial_mm``. Without it, frames are independent."""
     frame_rate_hz: float | None = None
     """Frames a second; needed with ``wave_speed_m_s``."""
+    wavelength_mm: float | None = None
+    """On a rig with optics: the ripples are from a third to three times this long; 20 thicknesses if not given."""
+    crest_width: float = 1.5
+    """On a rig with optics: how much longer the ripples are round the pipe than along it."""
     ligaments: float = 0.0
     """Mean number in a frame of thin fingers of liquid that are joined to the film."""
     overhangs: float = 0.0
@@ -36,7 +40,7 @@ class Scene:
     defocused: float = 0.0
     """Share of the droplets that are out of focus."""
     bubbles: float = 0.0
-    """Mean number in a frame; fewer where the film has no room."""
+    """Mean number in a frame; fewer where the film has no room. With optics, in each mm round the pipe."""
     bubble_diameter_mm: float | None = None
     """Median diameter; 20 pixels if not given."""
     wall_bubbles: float = 0.0
@@ -89,7 +93,12 @@ class Scene:
     def __post_init__(self) -> None:
         check_range(self, "thickness_mm brightness absorption_per_mm vsg_m_s vsl_m_s", 0)
         check_range(self, "ligaments overhangs droplets bubbles", 0, 1000)
-        check_range(self, "max_thickness_mm frame_rate_hz droplet_diameter_mm bubble_diameter_mm", 0, above=True)
+        check_range(
+            self,
+            "wavelength_mm crest_width max_thickness_mm frame_rate_hz droplet_diameter_mm bubble_diameter_mm",
+            0,
+            above=True,
+        )
         check_range(self, "variation roughness dry_fraction defocused wall_bubbles surface_bubbles touching", 0, 1)
         check_range(self, "pulse_jitter unevenness stripes shadows speckle glow mirror echo wall_glow", 0, 1)
         check_range(self, "misfires duplicates", 0, 1)

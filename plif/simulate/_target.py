@@ -101,6 +101,7 @@ def target(
     light = ground + (ink - ground) * marks
     _soil(light, view, lattice)
     on_plate = cover((view.depth_mm - plate.gap_mm) / view.step_mm)
+    on_plate *= cover((rig.pipe_diameter_mm - view.depth_mm) / view.step_mm)
     light = BEHIND + (light - BEHIND) * on_plate
     rows, columns = np.ogrid[-1.2 : 0.8 : 1j * light.shape[0], -1.25 : 0.75 : 1j * light.shape[1]]
     light *= (1 - plate.unevenness) ** (0.55 * rows**2 + 0.2 * columns**2)

@@ -49,19 +49,27 @@ class Waves:
         self._fields = [Field(axial_mm, unit_mm, band, rng) for band in (LONG_WAVES, RIPPLES, DRY_PATCHES)]
 
     def height_mm(self, frame: int, rng: np.random.Generator) -> Floats:
-        scene = self._scene
-        if scene.wave_speed_m_s is None or scene.frame_rate_hz is None:
-            long, ripples, wet = (field.fresh(rng) for field in self._fields)
-        else:
-            travel_mm = 1000 * scene.wave_speed_m_s * frame / scene.frame_rate_hz
-            long, ripples, wet = (field.shifted(travel_mm) for field in self._fields)
-        ripples += CREST * (np.maximum(ripples, 0) ** 2 - 0.5)
-        height = scene.thickness_mm * np.exp(scene.variation * long + scene.roughness * ripples)
-        if scene.max_thickness_mm is not None:
-            height /= (1 + (height / scene.max_thickness_mm) ** 6) ** (1 / 6)
-        if scene.dry_fraction == 1:
-            return np.zeros_like(height)
-        if scene.dry_fraction > 0:
-            edge = np.clip((wet - NormalDist().inv_cdf(scene.dry_fraction)) / CONTACT_LINE, 0, 1)
-            height *= edge * (2 - edge)
-        return height
+        moved_mm = travel_mm(self._scene, frame)
+        fields = (field.fresh(rng) if moved_mm is None else field.shifted(moved_mm) for field in self._fields)
+        return film_height_mm(self._scene, *fields)
+
+
+def travel_mm(scene: Scene, frame: int) -> float | None:
+    """How far the waves have gone; None if each frame has its own."""
+    if scene.wave_speed_m_s is None or scene.frame_rate_hz is None:
+        return None
+    return 1000 * scene.wave_speed_m_s * frame / scene.frame_rate_hz
+
+
+def film_height_mm(scene: Scene, long: Floats, ripples: Floats, wet: Floats) -> Floats:
+    """From three fields of unit variance."""
+    ripples += CREST * (np.maximum(ripples, 0) ** 2 - 0.5)
+    height = scene.thickness_mm * np.exp(scene.variation * long + scene.roughness * ripples)
+    if scene.max_thickness_mm is not None:
+        height /= (1 + (height / scene.max_thickness_mm) ** 6) ** (1 / 6)
+    if scene.dry_fraction == 1:
+        return np.zeros_like(height)
+    if scene.dry_fraction > 0:
+        edge = np.clip((wet - NormalDist().inv_cdf(scene.dry_fraction)) / CONTACT_LINE, 0, 1)
+        height *= edge * (2 - edge)
+    return height
