@@ -64,7 +64,7 @@ def picture_path(out: Path) -> Path:
 
 def _setup(calib: PathLike | np.ndarray, settings: Settings) -> Setup:
     if isinstance(calib, np.ndarray):
-        return fit_setup([calib], settings.calibration)
+        return fit_setup([calib], settings)
     setups = load_setups(absolute(calib), settings)
     if len(setups) > 1:
         raise InputError(f"{calib} holds the set-ups {some(list(setups))}. Calibrate each of their folders on its own.")

@@ -19,6 +19,7 @@ from plif.pipeline.engine.threads import one_thread
 from plif.pipeline.film.remeasure import Remeasured
 from plif.pipeline.film.survey import survey_frames, survey_images
 from plif.pipeline.inputs.masks import Segmenter, SegmentFunction
+from plif.pipeline.inputs.optics import with_optics
 from plif.pipeline.inputs.reading import candidates
 from plif.pipeline.inputs.references import check_references, load_references
 from plif.pipeline.inputs.settings_files import as_settings
@@ -89,7 +90,9 @@ def _calibration(
 ) -> tuple[Calibration, list[str]]:
     pixel_size_mm = settings.calibration.pixel_size_mm
     if given is None and pixel_size_mm is not None:
-        return Calibration.from_scale(pixel_size_mm, (shape[0], shape[1]), settings.calibration), []
+        return with_optics(Calibration.from_scale(pixel_size_mm, (shape[0], shape[1]), settings.calibration), settings)[
+            0
+        ], []
     if not isinstance(given, Calibration):
         raise InputError(
             f"{given!r} is no calibration. Give one from plif.calibrate or plif.load_calibration, or set "

@@ -16,7 +16,7 @@ from plif.calibration.fit import LENSES, Dots, Fit
 from plif.calibration.layout import lattice_steps, level_offsets
 from plif.calibration.mapping import PlaneMap, frame_corners
 from plif.calibration.outline import fit_ellipses
-from plif.calibration.prior import Prior, refraction_prior
+from plif.calibration.prior import Prior, View, refraction_prior
 from plif.calibration.record import FitRecord
 from plif.calibration.selection import choose, without_outliers
 from plif.calibration.shots import average, check_pose
@@ -48,7 +48,9 @@ CONTRADICTED = 0.7  # of the left-out mean square
 OPTICS = ("pipe_diameter_mm", "wall_refractive_index", "liquid_refractive_index")
 
 
-def calibrate_images(images: Sequence[np.ndarray], settings: CalibrationSettings) -> Calibration:
+def calibrate_images(
+    images: Sequence[np.ndarray], settings: CalibrationSettings, view: View | None = None
+) -> Calibration:
     """Calibrate on one or more shots of a dot target in one pose."""
     if settings.dot_spacing_mm is None:
         raise InputError(
@@ -73,19 +75,21 @@ def calibrate_images(images: Sequence[np.ndarray], settings: CalibrationSettings
     spacing_mm = float(np.linalg.norm(steps_mm, axis=1).min())
     grid = replace(grid, index=grid.index - np.rint(grid.index.mean(axis=0)).astype(int))
     dots = Dots(grid.outlines.centre - shift, grid.index @ steps_mm, grid.outlines.weight, spacing_mm, image.shape)
-    rough, keep = _first_fit(dots, settings)
+    rough, keep = _first_fit(dots, settings, view)
     edges = find_edges(grid, rough.plane, steps_mm)
     for edge in edges:
         grid = without_edge(grid, edge)
     dots = replace(dots, weight=grid.outlines.weight, px=_true_centres(grid, rough.plane) - shift)
     if (cut := cut_dots(grid, rough.plane, edges, spacing_mm)).any():
         dots = dots[~cut]
-        rough, keep = _first_fit(dots, settings)
+        rough, keep = _first_fit(dots, settings, view)
     wall_edge = None if settings.wall_px else _wall_edge(edges, rough, settings)
-    return _finish(dots, rough, keep, wall_edge, settings, warnings, REMEDY)
+    return _finish(dots, rough, keep, wall_edge, settings, view, warnings, REMEDY)
 
 
-def calibrate_dots(table: "pd.DataFrame", shape: tuple[int, int], settings: CalibrationSettings) -> Calibration:
+def calibrate_dots(
+    table: "pd.DataFrame", shape: tuple[int, int], settings: CalibrationSettings, view: View | None = None
+) -> Calibration:
     """Calibrate on the user's own dots: the columns ``x_px``, ``y_px``, ``x_mm`` and ``y_mm``, in any flat axes."""
     shape = (int(shape[0]), int(shape[1]))
     px, mm = table[["x_px", "y_px"]].to_numpy(float), table[["x_mm", "y_mm"]].to_numpy(float)
@@ -103,14 +107,18 @@ def calibrate_dots(table: "pd.DataFrame", shape: tuple[int, int], settings: Cali
         if narrow <= 1e-4 * wide:
             raise InputError("The dots lie on one line. Give dots from several rows and columns.")
     dots = Dots(px, mm - mm.mean(axis=0), np.ones(len(px)), float(np.median(KDTree(mm).query(mm, 2)[0][:, 1])), shape)
-    rough, keep = _first_fit(dots, settings)
-    return _finish(dots, rough, keep, None, settings, [], "Check that each row pairs a pixel with its own position.")
+    rough, keep = _first_fit(dots, settings, view)
+    return _finish(
+        dots, rough, keep, None, settings, view, [], "Check that each row pairs a pixel with its own position."
+    )
 
 
-def _first_fit(dots: Dots, settings: CalibrationSettings) -> tuple[Fit, np.ndarray]:
+def _first_fit(dots: Dots, settings: CalibrationSettings, view: View | None) -> tuple[Fit, np.ndarray]:
     """A map good enough to find the wall and the outliers with; the wall may be on any side."""
     plane = Fit(dots, LENSES[0]).plane
-    priors = [_unseen_prior(dots, outward_normal(plane, dots.px.mean(axis=0), side), settings) for side in OUTWARD]
+    priors = [
+        _unseen_prior(dots, outward_normal(plane, dots.px.mean(axis=0), side), settings, view) for side in OUTWARD
+    ]
     possible = [prior for prior in priors if prior]
     first = choose(dots, possible)
     fit, keep = without_outliers(first, dots, np.ones(len(dots.px), bool))
@@ -119,9 +127,9 @@ def _first_fit(dots: Dots, settings: CalibrationSettings) -> tuple[Fit, np.ndarr
     return fit, keep
 
 
-def _unseen_prior(dots: Dots, normal: np.ndarray, settings: CalibrationSettings) -> Prior | None:
+def _unseen_prior(dots: Dots, normal: np.ndarray, settings: CalibrationSettings, view: View | None) -> Prior | None:
     wall_mm = np.max(dots.mm @ normal) + dots.spacing_mm / 2
-    return refraction_prior(settings, normal, wall_mm, dots.spacing_mm, None)
+    return refraction_prior(settings, normal, wall_mm, dots.spacing_mm, None, view)
 
 
 def _squeezed_side(fit: Fit) -> WallSide | None:
@@ -170,15 +178,17 @@ def _has_seam(fit: Fit, dots: Dots) -> bool:
     return max(shared_px, default=0) > MAX_SEAM * dots.spacing_px
 
 
-def _contradictions(held: Fit, dots: Dots, settings: CalibrationSettings) -> list[str]:
+def _contradictions(held: Fit, dots: Dots, settings: CalibrationSettings, view: View | None) -> list[str]:
     """A warning if the dots fit clearly better without the bore and the indices that the user gave."""
     given = [name for name in OPTICS if getattr(settings, name) is not None]
     if not given:
         return []
-    free = _first_fit(dots, settings.model_copy(update=dict.fromkeys(given)))[0]
-    smaller = free.prior and free.model.size < held.model.size and free.score < held.score
+    free = _first_fit(dots, settings.model_copy(update=dict.fromkeys(given)), None)[0]
+    smaller = not view and free.prior and free.model.size < held.model.size and free.score < held.score
     if not smaller and free.score > CONTRADICTED * held.score:
         return []
+    if view:
+        return ["The dots fit better without [optics]. Check its view angle and indices, and the bore."]
     return [f"The dots fit better without {' and '.join(given)}. Check the values under [calibration], or remove them."]
 
 
@@ -188,6 +198,7 @@ def _finish(
     keep: np.ndarray,
     edge: Edge | None,
     settings: CalibrationSettings,
+    view: View | None,
     warnings: list[str],
     remedy: str,
 ) -> Calibration:
@@ -200,7 +211,9 @@ def _finish(
         )
     elif wall.source:
         wall_mm = float(-wall.inward @ wall.origin_mm)
-        prior = refraction_prior(settings, -wall.inward, wall_mm, dots.spacing_mm, rough.plane.to_pixel(wall.origin_mm))
+        prior = refraction_prior(
+            settings, -wall.inward, wall_mm, dots.spacing_mm, rough.plane.to_pixel(wall.origin_mm), view
+        )
     general, keep = without_outliers(choose(dots[keep], [prior] if prior else [], rough), dots, keep)
     verdict = weigh(general)
     fit = verdict.fit
@@ -223,7 +236,7 @@ def _finish(
         )
     if rejected > MANY_REJECTED:
         warnings.append(f"{np.sum(~keep)} of {len(keep)} dots do not fit the map and were left out. See the picture.")
-    warnings += _contradictions(general, dots, settings)
+    warnings += _contradictions(general, dots, settings, view)
     record = FitRecord(
         fit.model.name + (" with wall refraction" if fit.prior else ""),
         dots.spacing_mm,

@@ -17,6 +17,7 @@ from plif.calibration.wall import Wall, WallSource, border_wall, user_wall, wall
 from plif.errors import InputError
 from plif.settings.base import WallSide
 from plif.settings.calibration import CalibrationSettings
+from plif.settings.optics import OpticsSettings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 FAR_SPACINGS = 2.0  # a target that touches the wall has a whole dot within about 1.3 spacings of it
 UNCERTAIN_SCALE = 0.01  # beyond it, an error above the 1.5 % that plif aims for is no longer rare
+UNCERTAIN_WITH_OPTICS = 0.03  # below it, the correction for the optics is the less certain part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +47,9 @@ class Calibration:
     _plane: PlaneMap
     _wall: Wall
     _fit: FitRecord | None
+    _optics: OpticsSettings | None = None
+    _bore_mm: float | None = None
+    """That under ``[calibration]``, kept for the optics."""
 
     @classmethod
     def from_scale(
@@ -150,10 +155,14 @@ class Calibration:
                 f"Dots of the target lie up to {-distances.min():.2f} mm behind the wall. Check the wall, and that "
                 "the camera has not moved since the target was photographed."
             )
-        if self.scale_uncertainty > UNCERTAIN_SCALE:
+        if self.scale_uncertainty > (UNCERTAIN_WITH_OPTICS if self._optics else UNCERTAIN_SCALE):
             found.append(
                 f"The scale at the wall is uncertain by {100 * self.scale_uncertainty:.1f} %. Use a finer target, "
-                "or set pipe_diameter_mm and the refractive indices under [calibration]."
+                + (
+                    "pushed to the wall."
+                    if self._optics
+                    else "or set pipe_diameter_mm and the refractive indices under [calibration]."
+                )
             )
         return tuple(found)
 
@@ -193,6 +202,7 @@ class Calibration:
             **{name: value if np.isfinite(value) else None for name, value in figures.items()},
             "warnings": list(self.warnings),
             **encode(self.shape, self._plane, self._wall, self._fit),
+            **({"optics": self._optics._stated | {"pipe_diameter_mm": self._bore_mm}} if self._optics else {}),
         }
 
     @classmethod
@@ -207,6 +217,8 @@ class Calibration:
             facts["residual"] = f"{self.residual_px:.3f} px"
             facts["scale uncertainty"] = f"{100 * self.scale_uncertainty:.2f} %"
         facts["wall"] = f"{self.wall_side}, from the {self.wall_source}" if self.wall_source else "not seen"
+        if self._optics:
+            facts["optics"] = f"seen at {self._optics.view_angle_deg:g} degrees"
         return facts
 
     def __repr__(self) -> str:

@@ -15,11 +15,23 @@ USUAL_INDEX_EXCESS, INDEX_SPREAD = 0.115, 0.9
 COMMON_INDEX_SPREAD = 0.1  # quartz, borosilicate and acrylic round water: 1.094 to 1.118
 GIVEN_RADIUS_SPREAD = 0.02
 GIVEN_INDEX_ERROR = 0.004  # of the ratio: wavelength and temperature
+STATED_INDEX_ERROR = 0.001  # under [optics], whose rays take the indices as they are
 LEANING_SPREADS = (0.04, 0.08, 0.05, 0.04)  # a few degrees; a bath of water; a camera twenty radii away
 # How far the wall lies behind a line in the image: the likeliest, and the deviations below and above that.
 EDGE_GAP_MM, PUSHED_GAP_MM, USER_GAP_MM = (0.015, 0.01, 0.08), (0.015, 0.01, 0.025), (0.0, 0.01, 0.01)
 SEEN_ANGLE_SPREAD, UNSEEN_ANGLE_SPREAD = np.radians(0.5), np.radians(15)
+STATED_SPREADS = (0.01, 0.005, 0.03, 0.02)  # the same, where [optics] gives the view angle and the bath
 RANGE = 6.0  # standard deviations, beyond which a parameter is held
+
+
+@dataclass(frozen=True)
+class View:
+    """What a rig's optics say of Refraction's fields."""
+
+    yaw: float
+    outer: float
+    squeezed: bool
+    """Whether the map bends so sharply at the wall that no lens model follows it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +42,7 @@ class Prior:
     deviation: np.ndarray  # 0 for what is fixed
     wall_px: np.ndarray | None = None  # a pixel at or just before the wall
     gap_mm: tuple[float, float, float] = EDGE_GAP_MM
+    certain: bool = False  # whether the refraction is known to matter, even if the dots cannot show it
 
     @property
     def normal(self) -> np.ndarray:
@@ -72,12 +85,19 @@ class Prior:
 
 
 def refraction_prior(
-    settings: CalibrationSettings, normal: np.ndarray, wall_mm: float, spacing_mm: float, wall_px: np.ndarray | None
+    settings: CalibrationSettings,
+    normal: np.ndarray,
+    wall_mm: float,
+    spacing_mm: float,
+    wall_px: np.ndarray | None,
+    view: View | None,
 ) -> Prior | None:
     """The prior for a wall with this outward normal, seen at ``wall_px`` or only guessed.
 
     None if the settings rule refraction out.
     """
+    if view and not view.squeezed:
+        return None
     radius, radius_spread = USUAL_RADIUS_MM, RADIUS_SPREAD
     excess, excess_spread = USUAL_INDEX_EXCESS, INDEX_SPREAD
     if settings.pipe_diameter_mm:
@@ -86,8 +106,28 @@ def refraction_prior(
         excess = settings.wall_refractive_index / settings.liquid_refractive_index - 1
         if excess <= 0:
             return None
-        excess_spread = min(GIVEN_INDEX_ERROR / excess, INDEX_SPREAD)
+        excess_spread = min((STATED_INDEX_ERROR if view else GIVEN_INDEX_ERROR) / excess, INDEX_SPREAD)
     angle_spread = UNSEEN_ANGLE_SPREAD if wall_px is None else SEEN_ANGLE_SPREAD
-    mean = [np.arctan2(normal[1], normal[0]), wall_mm, np.log(radius), np.log(excess), 0, 0, 0, 0]
-    deviation = [angle_spread, max(spacing_mm, 2 * EDGE_GAP_MM[2]), radius_spread, excess_spread, *LEANING_SPREADS]
-    return Prior(np.array(mean), np.array(deviation), wall_px, USER_GAP_MM if settings.wall_px else EDGE_GAP_MM)
+    mean = [
+        np.arctan2(normal[1], normal[0]),
+        wall_mm,
+        np.log(radius),
+        np.log(excess),
+        *((view.yaw, view.outer) if view else (0, 0)),
+        0,
+        0,
+    ]
+    deviation = [
+        angle_spread,
+        max(spacing_mm, 2 * EDGE_GAP_MM[2]),
+        radius_spread,
+        excess_spread,
+        *(STATED_SPREADS if view else LEANING_SPREADS),
+    ]
+    return Prior(
+        np.array(mean),
+        np.array(deviation),
+        wall_px,
+        USER_GAP_MM if settings.wall_px or view else EDGE_GAP_MM,
+        bool(view),
+    )

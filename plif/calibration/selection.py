@@ -84,7 +84,9 @@ def choose(dots: Dots, priors: Sequence[Prior], start: Fit | None = None) -> Fit
                 fit = Fit(some, models[2], prior.without(LEANING), rival=starts[0][0] if starts else None)
             starts.append((fit, prior))
         start, prior = min(starts, key=lambda pair: (_is_far_wall(pair[0]), pair[0].score))
-        if start.score < (1 - REFRACTION_GAIN) * plain[start.model.name]:
+        if prior.certain and np.isfinite(start.score):
+            best = _smallest_good(_climb(some, models[2:], prior, start, None))
+        elif start.score < (1 - REFRACTION_GAIN) * plain[start.model.name]:
             seen = prior.wall_px is not None
             lenses = [model for model in models[2:] if seen or model.free_degree <= MAX_UNSEEN_DEGREE]
             bent = _climb(some, lenses, prior, start, best)

@@ -13,6 +13,7 @@ from plif.calibration.refraction import Refraction
 from plif.calibration.wall import Wall, WallSource
 from plif.errors import InputError
 from plif.settings.base import WallSide
+from plif.settings.optics import OpticsSettings
 
 FORMAT_VERSION = 1
 
@@ -85,12 +86,17 @@ class _Fit(_Part):
         return self
 
 
+class _Optics(OpticsSettings):
+    pipe_diameter_mm: PositiveFloat | None = None
+
+
 class _Stored(_Part):
     shape: tuple[PositiveInt, PositiveInt]
     lens: _Lens
     refraction: _Refraction | None
     wall: _Wall
     fit: _Fit | None
+    optics: _Optics | None = None
 
 
 def _plain(part: Any) -> dict[str, Any] | None:
@@ -116,7 +122,9 @@ def encode(shape: tuple[int, int], plane: PlaneMap, wall: Wall, fit: FitRecord |
     return {"shape": list(shape), **{name: _plain(part) for name, part in parts.items()}}
 
 
-def decode(values: Any) -> tuple[tuple[int, int], PlaneMap, Wall, FitRecord | None]:
+def decode(
+    values: Any,
+) -> tuple[tuple[int, int], PlaneMap, Wall, FitRecord | None, OpticsSettings | None, float | None]:
     """The checked parts of a stored calibration."""
     remedy = "Make it again with `plif calibrate`."
     version = values.get("format_version") if isinstance(values, Mapping) else None
@@ -135,4 +143,7 @@ def decode(values: Any) -> tuple[tuple[int, int], PlaneMap, Wall, FitRecord | No
     plane = PlaneMap(_build(Lens, stored.lens), _build(Refraction, stored.refraction))
     if not plane.is_invertible(stored.shape):
         raise InputError(f"This calibration is damaged (its map folds over). {remedy}")
-    return stored.shape, plane, _build(Wall, stored.wall), _build(FitRecord, stored.fit)
+    stated = stored.optics._stated if stored.optics else {}
+    bore_mm = stated.pop("pipe_diameter_mm", None)
+    optics = OpticsSettings.model_validate(stated) if stated else None
+    return stored.shape, plane, _build(Wall, stored.wall), _build(FitRecord, stored.fit), optics, bore_mm

@@ -12,6 +12,7 @@ from plif.settings.calibration import CalibrationSettings
 from plif.settings.film import FilmSettings
 from plif.settings.input import InputSettings
 from plif.settings.loop import LoopSettings
+from plif.settings.optics import OpticsSettings
 from plif.settings.piv import PivSettings
 from plif.settings.report import ReportSettings
 from plif.settings.rig import RigSettings
@@ -23,6 +24,7 @@ class Settings(Section):
 
     input: InputSettings = Field(default_factory=InputSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    optics: OpticsSettings = Field(default_factory=OpticsSettings)
     film: FilmSettings = Field(default_factory=FilmSettings)
     rig: RigSettings = Field(default_factory=RigSettings)
     statistics: StatisticsSettings = Field(default_factory=StatisticsSettings)

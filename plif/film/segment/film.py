@@ -10,6 +10,7 @@ from plif.film.segment.band import Band, RowLight, read_band
 from plif.film.segment.clipping import unclip
 from plif.film.segment.interface import MIN_LEVEL, best_path
 from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
+from plif.film.segment.oblique import weigh_thin_rows
 from plif.film.segment.spots import sift_spots
 from plif.film.segment.subpixel import refine_path
 from plif.film.survey.layout import Layout
@@ -41,10 +42,12 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     lit = RowLight(peak, near_wall.row_light(band, peak), level)
     bubbles = find_bubbles(data, layout, seen, band, lit)
 
-    thin = near_wall.thin_heights(band, level, layout.usual_level, sensor.noise)
+    thin, light = near_wall.thin_heights(band, level, layout.usual_level, sensor.noise)
     further = band.light[:, band.behind + int((THIN_BLURS + TAIL_BLURS) * band.blur)]
     thin[further >= np.maximum(MIN_LEVEL * level, FULL_LIGHT * layout.usual_level or np.inf)] = np.nan  # liquid there
     edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror), thin, room)
+    if layout.sight:
+        weigh_thin_rows(edge, edge == thin, light, layout)
     if not seen.level and np.count_nonzero(edge) <= DRY_PATCH * len(edge):
         edge[:] = 0
     shift, clipped_shift = near_wall.wall_shift(band, half_way, edge)

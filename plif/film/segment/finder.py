@@ -8,6 +8,7 @@ from plif.film.pixels import TAIL_BLURS, Counts, as_counts
 from plif.film.segment.film import find_film
 from plif.film.segment.flags import frame_flags
 from plif.film.segment.objects import find_droplets
+from plif.film.segment.oblique import mirrored_rows
 from plif.film.segment.segmentation import Segmentation
 from plif.film.segment.shapes import Shapes
 from plif.film.survey.condition import Survey
@@ -30,7 +31,10 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
     seen = overview(data, layout)
     found = find_film(data, layout, seen)
     droplets = find_droplets(data, layout, seen, found.band, found.edge)
-    shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX else 0.0
+    shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX * layout.softness else 0.0
+    mirrored = (
+        mirrored_rows(found.band, found.edge, sight.mirrored) if (sight := layout.sight) and sight.mixed else None
+    )
     shapes = Shapes(
         layout.orientation,
         layout.geometry.wall,
@@ -40,6 +44,7 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
         droplets,
         shift,
         found.clipped_fraction,
+        mirrored,
     )
     return Segmentation(frame_flags(layout, seen, found, len(droplets)), shapes)
 

@@ -27,8 +27,8 @@ def frame_flags(layout: Layout, seen: Overview, found: FoundFilm, n_droplets: in
     wet, bridged = np.count_nonzero(found.edge[visible]), np.count_nonzero(found.found[visible] == 0)
     leaves = _leaves_view(layout, found)
     moved = (
-        abs(found.shift) > MAX_SHIFT_PX
-        or found.clipped_shift > MAX_SHIFT_PX
+        abs(found.shift) > MAX_SHIFT_PX * layout.softness
+        or found.clipped_shift > MAX_SHIFT_PX * layout.softness
         or found.clipped_shift <= -found.band.behind
     )
     lost = seen.astray > MAX_ASTRAY or (layout.wall_seen and moved)

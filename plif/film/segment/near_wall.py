@@ -66,8 +66,8 @@ def wall_shift(band: Band, half_way: np.ndarray, edge: np.ndarray) -> tuple:
 
 
 @kernel
-def thin_heights(band: Band, level: np.ndarray, usual: float, noise: float) -> np.ndarray:
-    """The height in each row if its film is thin, and 0 if it is dry.
+def thin_heights(band: Band, level: np.ndarray, usual: float, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    """The height in each row if its film is thin, and 0 if it is dry; and the row's integrated light.
 
     The centroid of a blurred slab lies at half its height, however bright and blurred it is.
     """
@@ -106,7 +106,7 @@ def thin_heights(band: Band, level: np.ndarray, usual: float, noise: float) -> n
             heights[row] = min(
                 max(2 * weighted / total, MIN_WET_PX), at_level / MIN_THIN_LEVEL, (THIN_BLURS + 1) * blur
             )
-    return heights
+    return heights, light
 
 
 @kernel

@@ -26,6 +26,8 @@ class Shapes(NamedTuple):
     shift: float = 0.0
     """The depth of this frame's own wall, if the rig shook."""
     clipped_fraction: float = math.nan
+    mirrored: np.ndarray | None = None
+    """The rows whose band takes in the mirror image, if the frame and not the rig decides that."""
     detached_px: int = 0
     """Pixels that a mask calls film, and that were left out as they are not joined to the wall."""
 

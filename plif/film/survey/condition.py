@@ -15,6 +15,9 @@ from plif.film.survey.first_pass import Finder
 from plif.film.survey.geometry import profile_grid_mm
 from plif.film.survey.illumination import study_light
 from plif.film.survey.layout import Layout, References, lay_out
+from plif.film.survey.ramp import MIN_RAMP, TARGET_ERROR_MM, THICK_ERROR, place_wall, sheet_light, thin_moments
+from plif.film.survey.response import Response, respond
+from plif.film.survey.sight import Sight
 from plif.film.survey.wall import wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
 from plif.film.survey.wall_search import SeenWall, find_wall, mean_frame, stands_on, wall_of_masks
@@ -42,6 +45,8 @@ class Survey:
     settings: Settings = field(repr=False)
     layout: Layout | None = field(repr=False)
     """None if there is no wall to measure from."""
+    response: Response | None = field(repr=False)
+    """None without optics."""
 
 
 def survey_with(
@@ -75,12 +80,16 @@ def survey_with(
     camera = study_camera(frames, bit_depth=bit_depth, dark=given.dark, ignore=given.ignore)
     keep_wall = calibration.wall_source == "user" or (keep_wall and calibration.wall_source is not None)
     side = calibration.wall_side if keep_wall else settings.calibration.wall
-    seen = find_wall(frames, mean, calibration, side, camera, given)
+    sight = Sight.of(calibration, settings)
+    seen = find_wall(frames, mean, calibration, side, camera, given, sight)
     warnings, layout, drawn = [], None, None
     if films and not (seen and stands_on(films, seen)) and (drawn := wall_of_masks(films, calibration, side)):
         seen = drawn
         if not keep_wall:
             warnings.append("The frames show no wall under the film of the masks, so the masks' straight edge is used.")
+    wall_error_px, sheet, target = 0.0, np.empty(0), calibration
+    if sight and seen and not (drawn or keep_wall):
+        seen, wall_error_px, sheet = _under_ramp(frames, seen, calibration, camera, given, sight)
     if seen and not keep_wall:
         if calibration.wall_source and calibration.wall_side != seen.orientation.side:
             warnings.append(
@@ -105,10 +114,16 @@ def survey_with(
             "measured. Check --wall, and that the wall is in view and not ignored, or place it with wall_px under "
             "[calibration]."
         )
-    elif not drawn:
+    elif drawn:
+        layout = replace(layout, sight=sight)
+    else:
         section = settings.film
         layout = replace(
-            layout, droplet_contrast=section.min_droplet_contrast, bubble_contrast=section.min_bubble_contrast
+            layout,
+            sight=sight,
+            sheet=sheet,
+            droplet_contrast=section.min_droplet_contrast,
+            bubble_contrast=section.min_bubble_contrast,
         )
         layout, learnt = study_light(frames, layout, finder, own_masks=bool(films))
         warnings += learnt
@@ -120,6 +135,9 @@ def survey_with(
         facts=_facts(layout, settings.film) if layout else dict.fromkeys(FACTS, math.nan),
         settings=settings,
         layout=layout,
+        response=respond(sight, target, layout.orientation, layout.geometry, wall_error_px)
+        if sight and layout
+        else None,
     )
 
 
@@ -157,6 +175,24 @@ def _check(frames: Sequence[np.ndarray], calibration: Calibration, given: Refere
     if dark is not None and not np.isfinite(dark).all():
         dark = np.nan_to_num(dark, posinf=0, neginf=0)
     return References(dark, flat, ignore)
+
+
+def _under_ramp(
+    frames: Sequence[np.ndarray], seen: SeenWall, target: Calibration, camera: Camera, given: References, sight: Sight
+) -> tuple[SeenWall, float, np.ndarray]:
+    """The wall again if the film is thinner than the sheet's ramp, its standard error, and the sheet's light."""
+    edge, orientation = seen.edge, seen.orientation
+    layout = lay_out(seen.calibration, orientation, edge, camera, given, wall_seen=True, follows_wall=True)
+    if layout is None or sight.ramp_px < edge.blur_px * MIN_RAMP:
+        return seen, THICK_ERROR * edge.blur_px, np.empty(0)
+    moments, depth, error = thin_moments(frames, layout), 0.0, THICK_ERROR * edge.blur_px
+    if edge.thin:
+        known = None
+        if target.wall_source == "target" and target.wall_side == orientation.side:
+            gap = float(np.mean(wall_columns(target, orientation) - edge.columns))
+            known = gap, TARGET_ERROR_MM / _facts(layout, FilmSettings())["pixel_mm"]
+        depth, error = place_wall(moments, layout.blur, known)
+    return seen.moved(depth), error, sheet_light(moments, depth, len(edge.columns))
 
 
 def _on_given_wall(

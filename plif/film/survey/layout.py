@@ -1,6 +1,6 @@
 """The tables and corrections of a condition, once its wall is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cv2
@@ -13,7 +13,8 @@ from plif.film.orientation import Orientation
 from plif.film.pixels import BIN, BLUR_ACROSS_PX2, TAIL_BLURS, Sensor, as_counts, bin_frame
 from plif.film.survey.camera import Camera
 from plif.film.survey.geometry import TABLE_ROWS, Geometry, tabulate
-from plif.film.survey.wall_edge import Edge
+from plif.film.survey.sight import Sight
+from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
 from plif.settings.film import FilmSettings
 
 MAX_GAIN = 10.0  # where the flat is dimmer still, dividing by it would only raise noise: that part is ignored
@@ -69,8 +70,16 @@ class Layout:
     """What a lit but dry wall sends, if any was seen to; else 0."""
     may_dry: bool
     """Whether a frame without any light is more likely dry than a misfire."""
+    sight: Sight | None = None
+    sheet: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """See ``ramp.sheet_light``."""
     droplet_contrast: float = FilmSettings().min_droplet_contrast
     bubble_contrast: float = FilmSettings().min_bubble_contrast
+
+    @property
+    def softness(self) -> float:
+        """How many times wider the optics make the wall's edge than a lens alone does."""
+        return max(self.blur / USUAL_BLUR_PX, 1.0) if self.sight else 1.0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A cluster may hand back read-only arrays, for which numba would compile every kernel again.

@@ -55,11 +55,20 @@ def wall_columns(calibration: Calibration, orientation: Orientation) -> np.ndarr
 
 
 def sight_wall(
-    mean: np.ndarray, noise: float, calibration: Calibration, side: WallSide | None, ignore: np.ndarray | None
+    mean: np.ndarray,
+    noise: float,
+    calibration: Calibration,
+    side: WallSide | None,
+    ignore: np.ndarray | None,
+    softness: int,
 ) -> list[Sighting]:
-    """The sides whose edge in the mean frame could be the wall, the likeliest first. Several mean a close call."""
+    """The sides whose edge in the mean frame could be the wall, the likeliest first. Several mean a close call.
+
+    The edge is expected to be ``softness`` times as wide as a lens alone makes it.
+    """
     seen = [
-        _sight(mean, noise, calibration, Orientation(calibration.shape, each), ignore) for each in get_args(WallSide)
+        _sight(mean, noise, calibration, Orientation(calibration.shape, each), ignore, softness)
+        for each in get_args(WallSide)
     ]
     found = [sighting for sighting in seen if sighting]
     if side:  # a stated side is refused only for an edge that is both stronger and straighter
@@ -80,20 +89,27 @@ def _beats(a: Sighting, b: Sighting) -> bool:
     return a.evidence > (CLEAR_LEAD if a.straightness > STRAIGHTER * b.straightness else WIDE_LEAD) * b.evidence
 
 
-def _pool(image: np.ndarray) -> np.ndarray:
+def _pool(image: np.ndarray, columns: int) -> np.ndarray:
+    if columns > 1:
+        image = image[:, : image.shape[1] // columns * columns].reshape(len(image), -1, columns).mean(axis=2)
     rows = len(image) // ROWS_POOLED * ROWS_POOLED
     return np.ascontiguousarray(sum(image[first:rows:ROWS_POOLED] for first in range(ROWS_POOLED)) / ROWS_POOLED)
 
 
 def _sight(
-    mean: np.ndarray, noise: float, calibration: Calibration, orientation: Orientation, ignore: np.ndarray | None
+    mean: np.ndarray,
+    noise: float,
+    calibration: Calibration,
+    orientation: Orientation,
+    ignore: np.ndarray | None,
+    softness: int,
 ) -> Sighting | None:
-    pooled = _pool(orientation.upright(mean))
+    pooled = _pool(orientation.upright(mean), softness)
     pooled = cv2.GaussianBlur(cv2.medianBlur(pooled, 3), (3, 1), 0, borderType=cv2.BORDER_REPLICATE)
     padded = np.pad(pooled, ((0, 0), (8 * SPAN_PX, 8 * SPAN_PX)), mode="edge")
     rise = padded[:, 9 * SPAN_PX : -7 * SPAN_PX] - padded[:, 7 * SPAN_PX : -9 * SPAN_PX]
     if ignore is not None:
-        hidden = (_pool(orientation.upright(ignore).astype(np.float32)) > 0).astype(np.uint8)
+        hidden = (_pool(orientation.upright(ignore).astype(np.float32), softness) > 0).astype(np.uint8)
         rise[cv2.dilate(hidden, np.ones((3, 4 * SPAN_PX + 1), np.uint8)) > 0] = 0
     index, peak = np.arange(len(rise)), rise[:, 1:-1].argmax(axis=1) + 1
     before, strength, after = (rise[index, peak + k] for k in (-1, 0, 1))
@@ -106,7 +122,7 @@ def _sight(
     rows, columns, strength = rows[strong], columns[strong], strength[strong]
     strength = np.minimum(strength, np.percentile(strength, 75))
     gap = _gap_to_best_curve(rows, columns, strength, orientation.shape[0])
-    on_line = gap < ON_LINE_PX
+    on_line, columns = gap < ON_LINE_PX, softness * columns + (softness - 1) / 2
     if on_line.sum() < 3:
         return None
     needed = MIN_SHARE

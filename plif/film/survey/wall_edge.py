@@ -4,8 +4,9 @@ Each sampled row is a blurred step, or a blurred slab where the film is thin, wi
 pixels are left out of the fit, so clipping does not move the wall.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -32,6 +33,10 @@ class Edge:
 
     columns: np.ndarray
     blur_px: float
+    mirror: float = 0.0
+    """The light of a mirror image as deep again as the film, where the optics predict one."""
+    thin: bool = False
+    """Whether it was fitted to films that have no plateau."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +52,17 @@ class _Profiles:
 def fit_edge(
     images: Sequence[np.ndarray],
     orientation: Orientation,
-    rough: np.ndarray,
+    rough: Edge,
     degree: int,
     camera: Camera,
     dark: np.ndarray | None,
     hidden: np.ndarray,
 ) -> Edge | None:
     """Refine ``rough`` by a polynomial of this degree, from rows that are not ``hidden``. None if no edge is there."""
-    edge = Edge(rough, USUAL_BLUR_PX)
+    edge, softest = rough, max(BLUR_RANGE_PX[1], 2 * rough.blur_px)
     for _ in range(3):  # the window follows the blur
         profiles = _sample(images, orientation, edge, camera, dark, hidden)
-        fitted = profiles and _fit(profiles, edge, degree, camera.noise)
+        fitted = profiles and _fit(profiles, edge, degree, camera.noise, softest)
         if not fitted:
             return None
         moved = np.abs(fitted.columns - edge.columns).max() > 1 or abs(fitted.blur_px / edge.blur_px - 1) > 0.2
@@ -107,21 +112,28 @@ def _sample(
     return _Profiles(rows[chosen], columns[window], light[window], weights, thin)
 
 
-def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float) -> Edge | None:
+def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float, softest: float) -> Edge | None:
     """Gauss-Newton on the wall and the blur, with each row's own background, brightness and width projected out."""
     basis = np.vander(np.linspace(-1, 1, len(start.columns)), degree + 1)
-    columns, blur, usable = start.columns, start.blur_px, profiles.usable
-    light = _centred(profiles.light, usable)
+    columns, blur, mirror, usable = start.columns, start.blur_px, start.mirror, profiles.usable
     for _ in range(STEPS):
         z = (profiles.columns - columns[profiles.rows, None]) / blur
-        far = z - (_best_widths(z, light, usable)[:, None] if profiles.thin else 1e3)
-        shape = _centred(ndtr(z) - ndtr(far), usable)
+        # A thin film sends so little light that the core's glow would draw its centroid outward.
+        level = partial(_levelled, usable=usable, glow=_centred(ndtr(z), usable) if profiles.thin and mirror else None)
+        light = level(profiles.light)
+        width = _best_widths(z, light, mirror, level)[:, None] if profiles.thin else 1e3
+        far, image = z - width, z - 2 * width
+        shape = level(_slab(z, width, mirror))
         brightness = _share(light, shape)
         miss = light - brightness * shape
-        near_slope, far_slope = (brightness * np.exp(-(x**2) / 2) / (blur * (2 * np.pi) ** 0.5) for x in (z, far))
-        by_width = _centred(far_slope, usable)
+        near_slope, far_slope, image_slope = (
+            step * brightness * np.exp(-(x**2) / 2) / (blur * (2 * np.pi) ** 0.5)
+            for step, x in ((1, z), (1 - mirror, far), (mirror, image))
+        )
+        by_width = level(far_slope + 2 * image_slope)
         by_width -= _share(by_width, shape) * shape
-        terms = [miss, _centred(far_slope - near_slope, usable), _centred(far * far_slope - z * near_slope, usable)]
+        by_wall, by_blur = far_slope + image_slope - near_slope, far * far_slope + image * image_slope - z * near_slope
+        terms = [miss, level(by_wall), level(by_blur)]
         for term in terms:
             term -= _share(term, shape) * shape
             if profiles.thin:
@@ -133,16 +145,29 @@ def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float) -> Edge | 
         move = basis @ change[:-1]
         largest = max(np.abs(move[profiles.rows]).max(), 2 * abs(change[-1]))
         damping = min(1.0, 0.7 * blur / max(largest, 1e-9))
-        columns, blur = columns + damping * move, float(np.clip(blur + damping * change[-1], *BLUR_RANGE_PX))
+        columns, blur = columns + damping * move, float(np.clip(blur + damping * change[-1], BLUR_RANGE_PX[0], softest))
         if largest < SETTLED_PX:
             break
     relative = np.median(misfit / np.maximum(np.ptp(profiles.light, axis=1), noise))
-    return Edge(columns, blur) if blur < BLUR_RANGE_PX[1] and relative < MAX_MISFIT else None
+    return Edge(columns, blur, mirror, profiles.thin) if blur < softest and relative < MAX_MISFIT else None
 
 
-def _best_widths(z: np.ndarray, light: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    shapes = _centred(ndtr(z) - ndtr(z - SLAB_WIDTHS[:, None, None]), usable)
+def _slab(z: np.ndarray, width: np.ndarray | float, mirror: float) -> np.ndarray:
+    """A blurred film with its mirror image. All lengths are in blurs."""
+    return ndtr(z) - (1 - mirror) * ndtr(z - width) - (mirror * ndtr(z - 2 * width) if mirror else 0)
+
+
+def _best_widths(
+    z: np.ndarray, light: np.ndarray, mirror: float, level: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    shapes = level(_slab(z, SLAB_WIDTHS[:, None, None], mirror))
     return SLAB_WIDTHS[np.argmax(_share(light, shapes)[..., 0] * np.sum(light * shapes, axis=-1), axis=0)]
+
+
+def _levelled(values: np.ndarray, usable: np.ndarray, glow: np.ndarray | None) -> np.ndarray:
+    """Without each row's background, and without a glow that begins at the wall."""
+    values = _centred(values, usable)
+    return values if glow is None else values - _share(values, glow) * glow
 
 
 def _centred(values: np.ndarray, usable: np.ndarray) -> np.ndarray:

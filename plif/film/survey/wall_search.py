@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -12,6 +12,7 @@ from plif.errors import InputError
 from plif.film.orientation import Orientation
 from plif.film.survey.camera import Camera
 from plif.film.survey.layout import References, open_depths
+from plif.film.survey.sight import Sight
 from plif.film.survey.wall import sight_wall, wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
 from plif.settings.base import WallSide
@@ -29,6 +30,20 @@ class SeenWall:
     edge: Edge
     doubtful: bool
 
+    @classmethod
+    def along(cls, edge: Edge, calibration: Calibration, orientation: Orientation, doubtful: bool) -> "SeenWall":
+        rows = np.arange(0, len(edge.columns), 8, dtype=float)
+        return cls(
+            calibration.with_wall(*orientation.to_raw(rows, edge.columns[::8]), orientation.side),
+            orientation,
+            edge,
+            doubtful,
+        )
+
+    def moved(self, depth_px: float) -> "SeenWall":
+        edge = replace(self.edge, columns=self.edge.columns + depth_px)
+        return self.along(edge, self.calibration, self.orientation, self.doubtful)
+
 
 def mean_frame(frames: Sequence[np.ndarray]) -> np.ndarray:
     total = np.zeros(frames[0].shape, np.float32)
@@ -45,9 +60,14 @@ def find_wall(
     stated: WallSide | None,
     camera: Camera,
     given: References,
+    sight: Sight | None = None,
 ) -> SeenWall | None:
     light = mean if given.dark is None else mean - given.dark
-    sightings = sight_wall(light, camera.noise / len(frames) ** 0.5, calibration, stated, given.ignore)
+    blur = sight.edge_blur_px(USUAL_BLUR_PX) if sight else USUAL_BLUR_PX
+    softness = round(blur / USUAL_BLUR_PX)
+    sightings = sight_wall(
+        light, camera.noise / (softness * len(frames)) ** 0.5, calibration, stated, given.ignore, softness
+    )
     for sighting in sightings:
         orientation, side = sighting.orientation, sighting.orientation.side
         rows = np.arange(orientation.shape[0], dtype=float)
@@ -59,12 +79,12 @@ def find_wall(
             bend = np.polynomial.Polynomial.fit(
                 sighting.rows, sighting.columns - np.interp(sighting.rows, rows, line), sighting.degree
             )
-            rough = line + bend(rows)
-            hidden = open_depths(orientation, Edge(rough, USUAL_BLUR_PX), given.ignore) == 0
+            rough = Edge(line + bend(rows), blur, sight.dim_mirror if sight else 0.0)
+            hidden = open_depths(orientation, rough, given.ignore) == 0
             edge = fit_edge(frames, orientation, rough, sighting.degree, camera, given.dark, hidden)
             if edge:
-                placed = calibration.with_wall(*orientation.to_raw(rows[::8], edge.columns[::8]), side)
-                return SeenWall(placed, orientation, edge, len(sightings) > 1 and side != calibration.wall_side)
+                doubtful = len(sightings) > 1 and side != calibration.wall_side
+                return SeenWall.along(edge, calibration, orientation, doubtful)
     return None
 
 

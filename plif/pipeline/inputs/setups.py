@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass
 
+import pandas as pd
+
 from plif._wording import size, some
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
 from plif.pipeline.inputs.conditions import Inputs
+from plif.pipeline.inputs.optics import with_optics
 from plif.pipeline.inputs.targets import Setup, load_setups, saved_setup
 from plif.settings import Settings
 
@@ -36,7 +39,7 @@ def calibrate_inputs(calib: PathLike | Calibration | None, inputs: Inputs, setti
     if isinstance(calib, Calibration):
         setups = {"calibration": saved_setup(calib, settings)}
     else:
-        setups = load_setups(absolute(calib), settings)
+        setups = load_setups(absolute(calib), _with_common_bore(settings, inputs.table))
     table = inputs.table
     named = dict(zip(table.condition, table.calibration, strict=True)) if "calibration" in table else {}
     named = {condition: name for condition, name in named.items() if name}
@@ -55,6 +58,12 @@ def calibrate_inputs(calib: PathLike | Calibration | None, inputs: Inputs, setti
             )
     used = {name: setups[name] for name in chosen.values()}
     return Setups(used, chosen, (*warnings, *_warnings(used)))
+
+
+def _with_common_bore(settings: Settings, table: pd.DataFrame) -> Settings:
+    """For a fit with optics: the bore of the conditions, if they have only one."""
+    bores = table.reindex(columns=["pipe_diameter_mm"]).pipe_diameter_mm.dropna().unique()
+    return settings.replace(rig={"pipe_diameter_mm": float(bores[0])}) if len(bores) == 1 else settings
 
 
 def _choose(condition: str, named: str | None, shape: tuple[int, int], setups: dict[str, Setup]) -> str:
@@ -88,7 +97,10 @@ def _plain_scales(inputs: Inputs, settings: Settings) -> Setups:
         raise InputError("A dot spacing or dots were given, but no target. Give CALIB, or only the pixel size.")
     names = {condition: "{1}x{0}".format(*frames.shape) for condition, frames in inputs.frames.items()}
     shapes = {names[condition]: frames.shape for condition, frames in inputs.frames.items()}
-    setups = {n: Setup(Calibration.from_scale(section.pixel_size_mm, shape, section)) for n, shape in shapes.items()}
+    setups = {
+        n: Setup(with_optics(Calibration.from_scale(section.pixel_size_mm, shape, section), settings)[0])
+        for n, shape in shapes.items()
+    }
     return Setups(setups, names, _warnings(setups))
 
 

@@ -7,16 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from plif.calibration import Calibration, calibrate_dots, calibrate_images, with_user_wall
+from plif.calibration.prior import USUAL_RADIUS_MM
 from plif.errors import InputError
 from plif.io import read_table, read_toml
 from plif.io.listing import is_results, list_folder
 from plif.io.paths import PathLike, absolute
 from plif.io.records import RUN_FILE, read_json, write_json
+from plif.optics import Rig, target_view
 from plif.pipeline.engine.threads import one_thread
 from plif.pipeline.inputs.conditions import TARGET_FILE, open_companion
+from plif.pipeline.inputs.optics import INDICES, complete_optics, overridden, with_optics
 from plif.settings import Settings
 from plif.settings.calibration import CalibrationSettings
 from plif.settings.model import parse
+from plif.settings.optics import OpticsSettings
 
 CALIBRATION_FILE = "calibration.json"
 PICTURE_SUFFIX = "_check.png"  # not plain .png, which could be the target's own image
@@ -96,32 +100,43 @@ def saved_setup(calibration: Calibration, settings: Settings) -> Setup:
     """A calibration that is fitted already."""
     unused = sorted(key for key in _FIT_KEYS if getattr(settings.calibration, key) is not None)
     warnings = (f"The calibration is a finished one, so {' and '.join(unused)} had no effect.",) if unused else ()
-    return Setup(with_user_wall(calibration, settings.calibration), None, warnings)
+    calibration, changed = with_optics(with_user_wall(calibration, settings.calibration), settings)
+    return Setup(calibration, None, (*warnings, *changed))
 
 
-def fit_setup(images: list[np.ndarray], section: CalibrationSettings, *, origin: Path | None = None) -> Setup:
+def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | None = None) -> Setup:
     """Fit on the shots of a target, or on the user's own dots."""
+    section, view, bore_mm = settings.calibration, None, settings.calibration.pipe_diameter_mm
+    if optics := complete_optics(settings.optics, section):
+        stated = "pipe_diameter_mm" in settings.rig.model_fields_set
+        known = {"pipe_diameter_mm": bore_mm or (settings.rig.pipe_diameter_mm if stated else None)}
+        section = section.model_copy(update=known | optics.model_dump(include=set(INDICES)))
+        view = target_view(Rig.of(optics, section.pipe_diameter_mm or 2 * USUAL_RADIUS_MM))
     dots = read_table(section.dots, numbers=DOT_COLUMNS, required=DOT_COLUMNS) if section.dots else None
     try:
         with one_thread():
-            if dots is None:
-                return Setup(calibrate_images(images, section), images[0])
-            return Setup(calibrate_dots(dots, images[0].shape, section), images[0], tuple(dots.attrs["warnings"]))
+            fitted = (
+                calibrate_images(images, section, view)
+                if dots is None
+                else calibrate_dots(dots, images[0].shape, section, view)
+            )
     except InputError as error:
         raise InputError(f"{section.dots or origin or 'The target'}: {error}") from None
+    warnings = () if dots is None else tuple(dots.attrs["warnings"])
+    return Setup(replace(fitted, _optics=optics, _bore_mm=bore_mm if optics else None), images[0], warnings)
 
 
 def _setup(path: Path, settings: Settings) -> Setup:
     if path.suffix.lower() == ".json" and path.is_file():
         return saved_setup(load_calibration(path), settings)
-    section, warnings = _with_target_file(path, settings.calibration)
-    if section.dot_spacing_mm is None and section.dots is None:
+    settings, warnings = _with_target_file(path, settings)
+    if settings.calibration.dot_spacing_mm is None and settings.calibration.dots is None:
         folder = path if path.is_dir() else path.parent
         raise InputError(
             f"The dot spacing of {path} is not known, and is never guessed. Give it as in --dot-spacing 0.125mm, or "
             f"write dot_spacing_mm = 0.125 into {folder / TARGET_FILE}."
         )
-    setup = fit_setup(_read_shots(path, settings), section, origin=path)
+    setup = fit_setup(_read_shots(path, settings), settings, origin=path)
     return replace(setup, warnings=(*warnings, *setup.warnings))
 
 
@@ -141,7 +156,7 @@ def _read_shots(path: Path, settings: Settings) -> list[np.ndarray]:
     return images
 
 
-def _with_target_file(path: Path, given: CalibrationSettings) -> tuple[CalibrationSettings, tuple[str, ...]]:
+def _with_target_file(path: Path, given: Settings) -> tuple[Settings, tuple[str, ...]]:
     """The settings over those of the nearest ``target.toml``: beside the images, or one folder up for all set-ups."""
     folders = [path, path.parent] if path.is_dir() else [path.parent]
     file = next((folder / TARGET_FILE for folder in folders if (folder / TARGET_FILE).is_file()), None)
@@ -150,15 +165,18 @@ def _with_target_file(path: Path, given: CalibrationSettings) -> tuple[Calibrati
     values = dict(read_toml(file))
     if isinstance(values.get("calibration"), dict):  # Written as in a settings file.
         values.update(values.pop("calibration"))
+    optics = parse(Settings, {"optics": values.pop("optics", {})}, str(file)).optics._stated
     stated = parse(CalibrationSettings, values, str(file))
     if stated.pixel_size_mm is not None:
         raise InputError(f"In {file}: pixel_size_mm is for frames without a target. Remove it.")
     if stated.dots:
         stated = stated.model_copy(update={"dots": file.parent / stated.dots})
-    ours, theirs = (section.model_dump(exclude_unset=True, exclude_none=True) for section in (given, stated))
-    warnings = tuple(
-        f"{key} = {value} was given and is used, but {file} says {theirs[key]}."
-        for key, value in ours.items()
-        if theirs.get(key, value) != value
+    ours, theirs = (
+        section.model_dump(exclude_unset=True, exclude_none=True) for section in (given.calibration, stated)
     )
-    return parse(CalibrationSettings, theirs | ours, str(file)), warnings
+    warnings = overridden(ours | given.optics._stated, theirs | optics, file)
+    sections = {
+        "calibration": parse(CalibrationSettings, theirs | ours, str(file)),
+        "optics": OpticsSettings.model_validate(optics | given.optics._stated),
+    }
+    return given.model_copy(update=sections), warnings

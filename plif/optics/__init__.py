@@ -1,0 +1,31 @@
+"""Rays through a rig: apparent against true thickness, and what can be seen of the core. Numbers in, numbers out."""
+
+from plif.optics.band import (
+    apparent_thickness,
+    haeber_apparent,
+    hidden_below,
+    incidence_deg,
+    mirror_end,
+    mirror_share,
+    ramp_sigma,
+)
+from plif.optics.rays import core_position, film_light, flooded_map, offset_at, seen_depth
+from plif.optics.rig import Rig
+from plif.optics.target import target_view
+
+__all__ = [
+    "Rig",
+    "apparent_thickness",
+    "core_position",
+    "film_light",
+    "flooded_map",
+    "haeber_apparent",
+    "hidden_below",
+    "incidence_deg",
+    "mirror_end",
+    "mirror_share",
+    "offset_at",
+    "ramp_sigma",
+    "seen_depth",
+    "target_view",
+]
