@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 FAR_SPACINGS = 2.0  # a target that touches the wall has a whole dot within about 1.3 spacings of it
 UNCERTAIN_SCALE = 0.01  # beyond it, an error above the 1.5 % that plif aims for is no longer rare
-UNCERTAIN_WITH_OPTICS = 0.03  # below it, the correction for the optics is the less certain part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,7 +137,8 @@ class Calibration:
             return (*self._fit.warnings, unseen)
         found = list(self._fit.warnings)
         distances = self._wall.distance_mm(self._plane.to_plane(self._fit.dots_px))
-        if distances.min() > FAR_SPACINGS * self._fit.dot_spacing_mm:
+        # With optics, the frames' edge may be that of guided light, and the rays give the scale in the film.
+        if distances.min() > FAR_SPACINGS * self._fit.dot_spacing_mm and not self._optics:
             found.append(
                 f"The wall lies {distances.min():.2f} mm from the last dots, so the scale in the film is "
                 "extrapolated. Push the target against the wall and calibrate again."
@@ -155,14 +155,10 @@ class Calibration:
                 f"Dots of the target lie up to {-distances.min():.2f} mm behind the wall. Check the wall, and that "
                 "the camera has not moved since the target was photographed."
             )
-        if self.scale_uncertainty > (UNCERTAIN_WITH_OPTICS if self._optics else UNCERTAIN_SCALE):
+        if self.scale_uncertainty > UNCERTAIN_SCALE and not self._optics:
             found.append(
                 f"The scale at the wall is uncertain by {100 * self.scale_uncertainty:.1f} %. Use a finer target, "
-                + (
-                    "pushed to the wall."
-                    if self._optics
-                    else "or set pipe_diameter_mm and the refractive indices under [calibration]."
-                )
+                "or set pipe_diameter_mm and the refractive indices under [calibration]."
             )
         return tuple(found)
 

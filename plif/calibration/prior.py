@@ -19,7 +19,7 @@ STATED_INDEX_ERROR = 0.001  # under [optics], whose rays take the indices as the
 LEANING_SPREADS = (0.04, 0.08, 0.05, 0.04)  # a few degrees; a bath of water; a camera twenty radii away
 # How far the wall lies behind a line in the image: the likeliest, and the deviations below and above that.
 EDGE_GAP_MM, PUSHED_GAP_MM, USER_GAP_MM = (0.015, 0.01, 0.08), (0.015, 0.01, 0.025), (0.0, 0.01, 0.01)
-SEEN_ANGLE_SPREAD, UNSEEN_ANGLE_SPREAD = np.radians(0.5), np.radians(15)
+PUSHED_ANGLE_SPREAD, SEEN_ANGLE_SPREAD, UNSEEN_ANGLE_SPREAD = np.radians([0.05, 0.5, 15])
 STATED_SPREADS = (0.01, 0.005, 0.03, 0.02)  # the same, where [optics] gives the view angle and the bath
 RANGE = 6.0  # standard deviations, beyond which a parameter is held
 
@@ -107,7 +107,7 @@ def refraction_prior(
         if excess <= 0:
             return None
         excess_spread = min((STATED_INDEX_ERROR if view else GIVEN_INDEX_ERROR) / excess, INDEX_SPREAD)
-    angle_spread = UNSEEN_ANGLE_SPREAD if wall_px is None else SEEN_ANGLE_SPREAD
+    angle_spread = UNSEEN_ANGLE_SPREAD if wall_px is None else PUSHED_ANGLE_SPREAD if view else SEEN_ANGLE_SPREAD
     mean = [
         np.arctan2(normal[1], normal[0]),
         wall_mm,

@@ -19,6 +19,7 @@ from plif.cli import flow
 from plif.cli.calibrate import calibrate
 from plif.cli.compare import compare
 from plif.cli.inspect import inspect
+from plif.cli.optics import optics
 from plif.cli.piv import piv
 from plif.cli.report import report
 from plif.cli.run import run
@@ -38,7 +39,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (run, calibrate, report, piv, inspect, compare, simulate):
+for command in (run, optics, calibrate, report, piv, inspect, compare, simulate):
     app.command()(command)
 app.add_typer(flow.app, name="flow")
 

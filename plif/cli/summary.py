@@ -12,7 +12,11 @@ HEADER = ("Condition", "Frames used", "Median mm", "95 % interval", "Converged",
 
 
 def show_results(results: "Results") -> None:
-    show_table([HEADER, *map(_cells, results.summary.to_dict("records"))])
+    rows = [HEADER, *map(_cells, results.summary.to_dict("records"))]
+    if "systematic_uncertainty_mm" in results.summary:
+        shared = ["Systematic +-", *map(_cell, results.summary["systematic_uncertainty_mm"])]
+        rows = [(*row[:4], cell, *row[4:]) for row, cell in zip(rows, shared, strict=True)]
+    show_table(rows)
     typer.echo()
     for note in results.notes:
         typer.echo(note)

@@ -2,6 +2,7 @@
 
 from plif.optics.band import (
     apparent_thickness,
+    band_start,
     haeber_apparent,
     hidden_below,
     incidence_deg,
@@ -9,6 +10,7 @@ from plif.optics.band import (
     mirror_share,
     ramp_sigma,
 )
+from plif.optics.core import nearest_droplet, seen_position
 from plif.optics.rays import core_position, film_light, flooded_map, offset_at, seen_depth
 from plif.optics.rig import Rig
 from plif.optics.target import target_view
@@ -16,6 +18,7 @@ from plif.optics.target import target_view
 __all__ = [
     "Rig",
     "apparent_thickness",
+    "band_start",
     "core_position",
     "film_light",
     "flooded_map",
@@ -24,8 +27,10 @@ __all__ = [
     "incidence_deg",
     "mirror_end",
     "mirror_share",
+    "nearest_droplet",
     "offset_at",
     "ramp_sigma",
     "seen_depth",
+    "seen_position",
     "target_view",
 ]

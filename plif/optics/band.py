@@ -9,6 +9,7 @@ from plif.optics.rays import LEGS, enter, film_legs, flooded_map, offset_at, ref
 from plif.optics.rig import Rig
 
 HALVINGS = 48
+SEEMS_HIDDEN_MM = 0.05  # a tube that hides thinner films than this shows its guided light too faintly to matter
 WAVE_SLOPE_DEG = 2.5  # standard deviation round the pipe, of ripples whose height is a fifth of the film
 
 
@@ -51,9 +52,9 @@ def mirror_end(rig: Rig, thickness: ArrayLike) -> np.ndarray:
 
 
 def apparent_thickness(rig: Rig, thickness: ArrayLike) -> np.ndarray:
-    """The wall distance at which a calibration puts the end of the bright band."""
+    """The width that a calibration gives the bright band."""
     mirrored = incidence_deg(rig, thickness) > rig.critical_deg
-    return np.where(mirrored, seen_depth(rig, mirror_end(rig, thickness)), thickness)
+    return np.where(mirrored, seen_depth(rig, mirror_end(rig, thickness)) - seen_depth(rig, band_start(rig)), thickness)
 
 
 def incidence_deg(rig: Rig, thickness: ArrayLike) -> np.ndarray:
@@ -63,9 +64,9 @@ def incidence_deg(rig: Rig, thickness: ArrayLike) -> np.ndarray:
     return np.degrees(np.arcsin(np.clip(sine, 0, 1)))
 
 
-def mirror_share(rig: Rig, thickness: float) -> float:
-    """The mirror image's light over the film's, on average over waves of the usual slope."""
-    tilted = incidence_deg(rig, thickness) + WAVE_SLOPE_DEG * np.linspace(-4, 4, 321)
+def mirror_share(rig: Rig, thickness: float, slope_deg: float = WAVE_SLOPE_DEG) -> float:
+    """The mirror image's light over the film's, on average over waves of this RMS slope round the pipe."""
+    tilted = incidence_deg(rig, thickness) + slope_deg * np.linspace(-4, 4, 321)
     shares = reflectance(np.sin(np.radians(np.minimum(tilted, 90))), rig.liquid)
     return float(np.average(shares, weights=np.exp(-(np.linspace(-4, 4, 321) ** 2) / 2)))
 
@@ -74,6 +75,11 @@ def hidden_below(rig: Rig) -> float:
     """In a thinner film, every ray meets the interface before it reaches the sheet at the wall."""
     ray = enter(rig, flooded_map(rig)[0][0])
     return float(rig.radius - ray.distance) if ray.nearest > 0 and not rig.flat else 0.0
+
+
+def band_start(rig: Rig) -> float:
+    """The offset of the band's straight edge: the wall's, or for a hidden film the bore's outline."""
+    return rig.radius * rig.liquid / rig.bath if hidden_below(rig) > SEEMS_HIDDEN_MM else float(offset_at(rig, 0.0))
 
 
 def ramp_sigma(rig: Rig) -> float:

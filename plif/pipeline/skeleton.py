@@ -22,7 +22,7 @@ from plif.pipeline.inputs.conditions import Inputs, check_order, ingest
 from plif.pipeline.inputs.reading import candidates
 from plif.pipeline.inputs.references import check_references, load_references
 from plif.pipeline.inputs.settings_files import to_record
-from plif.pipeline.inputs.setups import Setups, calibrate_inputs
+from plif.pipeline.inputs.setups import Setups, calibrate_inputs, with_bores
 from plif.pipeline.results.output import Output, check_output, claim
 from plif.pipeline.results.record import new_record
 from plif.settings import Settings
@@ -147,6 +147,7 @@ def run_stages(request: Request, stages: Stages) -> None:
     stamps = check_references(settings, (frames.shape for frames in inputs.frames.values()))
     progress.stage("Calibrating")
     setups = calibrate_inputs(calib, inputs, settings)
+    inputs = with_bores(inputs, setups, settings)
     with (
         open_executor(request.workers, request.scheduler, progress, threads_only=stages.threads_only) as executor,
         claim(out, stages.kind, stages.format_version) as output,

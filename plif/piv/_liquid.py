@@ -93,7 +93,7 @@ def find_liquid(image: np.ndarray, survey: film.Survey, margin_px: int) -> Liqui
             _fill(wet, [outline], 0)
         _clear_voids(wet, image, dyed)
         wet = cv2.erode(wet, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * margin_px + 1,) * 2))
-    return Liquid(wet == 0, found.profile_mm, flags)
+    return Liquid(wet == 0, found.apparent_profile_mm, flags)
 
 
 def _bubbles(

@@ -40,7 +40,7 @@ def save_overlay(
         top.set(xlabel="xy"[upright] + " (px)", ylabel="yx"[upright] + " (px)", xlim=(-0.5, image.shape[1] - 0.5))
         top.set_ylim((low - 0.5, high + 0.5)[:: -1 if calibration.wall_side in ("right", "bottom") else 1])
         top.set_title(style.literal(title, limit=90), loc="left")
-        bottom.plot(axial_mm, frame.measurement.profile_mm, color=style.BLUE, label="plif")
+        bottom.plot(axial_mm, frame.measurement.apparent_profile_mm, color=style.BLUE, label="plif")
         bottom.plot(axial_mm, traced_mm, "--", color=style.ORANGE, label="trace")
         bottom.set(xlabel="Axial position (mm)", ylabel="Thickness (mm)", xlim=axial_mm[[0, -1]], ylim=(0, None))
         bottom.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)

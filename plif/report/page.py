@@ -8,12 +8,15 @@ import pandas as pd
 
 from plif._wording import counted
 from plif.flow._entrainment import ONSET_RE_SL
+from plif.optics import Rig
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import plots
 from plif.report.html import number, write_page
+from plif.report.optics import rig_in_words
 from plif.report.plots.canvas import NothingToDrawError, blank_axes
 from plif.report.style import save_figure
 from plif.report.tables import report_tables
+from plif.stats.mass_balance import LIMITS
 
 MOST_EXCLUSIONS = 200  # listed one by one
 
@@ -37,6 +40,8 @@ def write_report(results: ResultsFolder, drawn: list[Path | None] | None = None)
             kind: sorted(folder.glob(f"{kind}*.png")) for kind in ("calibration", "overlay_typical", "overlay_flagged")
         },
         calibrations=results.calibrations,
+        optics=_rigs(results),
+        carried_limits=LIMITS,
         smallest=_detection_limits(results.conditions),
         wave_note=wave_notes[0] if len(wave_notes) == 1 else "",
         regime_sources=set(summary["regime_source"]),
@@ -98,6 +103,15 @@ def _onset_findings(onset: pd.DataFrame) -> list[str]:
         if len(rows := onset[onset["status"] == status]):
             found.append(f"{where(rows)}, {words}.")
     return found
+
+
+def _rigs(results: ResultsFolder) -> list[str]:
+    """Each rig with optics, in words."""
+    bores = results.summary.set_index("condition")["pipe_diameter_mm"]
+    stated = (
+        (results.calibrations[e["setup"]]._optics, e["name"]) for e in results.record["conditions"] if "setup" in e
+    )
+    return list(dict.fromkeys(rig_in_words(Rig.of(optics, bores[name])) for optics, name in stated if optics))
 
 
 def _detection_limits(conditions: pd.DataFrame) -> dict[str, str]:

@@ -31,6 +31,7 @@ def report_tables(summary: pd.DataFrame, onset: pd.DataFrame) -> dict[str, list[
         "objects": _by_condition(summary, _objects(summary, "droplet") + _objects(summary, "bubble")),
         "regimes": _by_condition(summary, _regimes(summary)),
         "models": _by_condition(modelled, _models(modelled)),
+        "carried": _by_condition(summary, _carried(summary)),
         "left_out": _by_condition(lost, _left_out(lost)),
         "onset": _filled(_onset(onset)),
     }
@@ -47,6 +48,11 @@ def _by_condition(rows: pd.DataFrame, columns: list[Column]) -> list[Column]:
         _texts("Condition", rows["condition"], "name"),
         *columns,
     ]
+
+
+def _optional(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Empty without optics, and in results of an earlier release."""
+    return rows.get(column, pd.Series(np.nan, rows.index))
 
 
 def _numbers(heading: str, unit: str, values: pd.Series | pd.Index, spec: str) -> Column:
@@ -81,9 +87,11 @@ def _summary(rows: pd.DataFrame) -> list[Column]:
         Column("Frames used", "", used),
         _numbers("Median", "mm", rows["median_thickness_mm"], spec),
         _spans("95 % interval", "mm", rows["median_low_mm"], rows["median_high_mm"], spec),
+        _numbers("Systematic", "± mm", _optional(rows, "systematic_uncertainty_mm"), spec),
+        _numbers("Median of the band", "mm", _optional(rows, "median_apparent_mm"), spec),
+        *([_lengths("Median less mirror", rows["median_corrected_mm"])] if "median_corrected_mm" in rows else []),
         _numbers("Mean", "mm", rows["mean_thickness_mm"], spec),
         _numbers("Std. dev.", "mm", rows["std_thickness_mm"], spec),
-        *([_lengths("Median less mirror", rows["median_corrected_mm"])] if "median_corrected_mm" in rows else []),
         _texts("Converged", rows["converged"].map({True: "yes", False: "no"})),
         _texts("Entrained", rows["droplet_evidence"].map({"clear": "yes", "stray": "no", "unclear": "undecided"})),
         _texts("Regime", rows["regime"]),
@@ -92,14 +100,15 @@ def _summary(rows: pd.DataFrame) -> list[Column]:
 
 def _uncertainty(rows: pd.DataFrame) -> list[Column]:
     def percent(column: str) -> pd.Series:
-        return 100 * rows[column] / rows["median_thickness_mm"]
+        return 100 * _optional(rows, column) / rows["median_thickness_mm"]
 
     columns = [
         _numbers("Worth in independent frames", "", rows["n_effective"], ",.0f"),
         _numbers("Frames needed", "", rows["frames_needed"], ",.0f"),
         _numbers("Sampling", "± %", percent("sampling_uncertainty_mm"), ".1f"),
         _numbers("Calibration", "± %", percent("calibration_uncertainty_mm"), ".2f"),
-        _numbers("Both", "± %", percent("total_uncertainty_mm"), ".1f"),
+        _numbers("Optics and calibration", "± %", percent("systematic_uncertainty_mm"), ".1f"),
+        _numbers("Total", "± %", percent("total_uncertainty_mm"), ".1f"),
         _numbers("Calibration's share", "% of variance", 100 * rows["calibration_share"], ".1f"),
     ]
     return _filled(columns) and [_numbers("Frames used", "", rows["n_used"], ",d"), *columns]
@@ -151,6 +160,14 @@ def _models(rows: pd.DataFrame) -> list[Column]:
         _numbers("Interfacial friction", "Darcy", rows["interfacial_friction_factor"], ".4f"),
         _lengths("Effective roughness", rows["interfacial_roughness_mm"]),
         _texts("Outside the model's range", rows["model_note"], "prose"),
+    ]
+
+
+def _carried(rows: pd.DataFrame) -> list[Column]:
+    return [
+        _numbers("Carried by the film", "of the metered water", _optional(rows, "carried_flow_fraction"), ".2f"),
+        _numbers("By the band", "if it were all film", _optional(rows, "carried_flow_fraction_apparent"), ".2f"),
+        _texts("Verdict", _optional(rows, "carried_flow_check").fillna("")),
     ]
 
 

@@ -20,3 +20,7 @@ class RigSettings(Section):
     """Temperature to which the air meter refers its standard litres."""
     frame_rate_hz: PositiveFloat | None = None
     """Frames a second, where neither the conditions table nor the files state it. Wave frequency and speed need it."""
+
+    @property
+    def _stated_bore_mm(self) -> float | None:
+        return self.pipe_diameter_mm if "pipe_diameter_mm" in self.model_fields_set else None

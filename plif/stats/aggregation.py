@@ -11,6 +11,7 @@ from plif._wording import listed
 from plif.settings import Settings
 from plif.settings.statistics import StatisticsSettings
 from plif.stats.flow_state import flow_notes, flow_state, flow_warnings
+from plif.stats.mass_balance import carried_flow, carried_flow_warnings
 from plif.stats.median import MIN_FRAMES
 from plif.stats.models import fills_pipe, model_columns
 from plif.stats.onset import CLEAR, Counts, judge_droplets, onset_table
@@ -18,7 +19,7 @@ from plif.stats.regimes import label_regime, observed_regimes
 from plif.stats.selection import frame_counts, reasons_left_out, selection_warnings
 from plif.stats.sizes import object_statistics, size_table, whole_diameters
 from plif.stats.sweeps import number_sweeps
-from plif.stats.thickness import MIN_EFFECTIVE, running_table, thickness_statistics
+from plif.stats.thickness import MIN_EFFECTIVE, running_table, thickness_statistics, with_optics
 from plif.stats.waves import wave_heights, wave_motion
 
 Profiles = Callable[[str], tuple[np.ndarray, np.ndarray]]
@@ -27,7 +28,7 @@ STRONG_CORRELATION = 6  # frames that are worth one; independent frames hardly e
 
 TEXT_COLUMNS = (
     *("condition", "regime", "regime_source", "regime_evidence", "zone", "left_out", "droplet_evidence"),
-    *("wave_note", "model_note", "status", "bubbles_rise", "note", "kind"),
+    *("wave_note", "model_note", "carried_flow_check", "status", "bubbles_rise", "note", "kind"),
 )
 _FIRST = [
     *("condition", "n_frames", "n_used", "vsg_m_s", "vsl_m_s", "re_sg", "re_sl", "median_thickness_mm"),
@@ -37,6 +38,7 @@ _MEASURED = [
     *("thickness_mm", "film_area_mm2", "core_area_mm2", "roughness_mm", "wetted_fraction"),
     *("droplet_count", "bubble_count", "bubble_fraction"),
 ]
+_OPTIONAL = ["thickness_corrected_mm", "thickness_apparent_mm", "thickness_systematic_mm"]
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,9 @@ def aggregate(
     summary = summary.join([pd.DataFrame([label_regime(*each, options) for each in labels]), model_columns(summary)])
     summary = summary[[*_FIRST, *summary.columns.drop(_FIRST)]]
 
-    warnings += _summary_warnings(summary, options) + _mixed_setups(summary, conditions)
+    warnings += (
+        _summary_warnings(summary, options) + _mixed_setups(summary, conditions) + carried_flow_warnings(summary)
+    )
     return Statistics(
         {"summary": summary, "onset": onset, "running": running_table(used), "sizes": size_table(diameters)},
         (*flow_warnings(conditions, state, settings), *warnings),
@@ -103,7 +107,7 @@ def aggregate(
 
 def _in_order(frames: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     """The columns that are needed, with each condition's frames in the order in which they were taken."""
-    numbers = [*_MEASURED, *frames.columns.intersection(["thickness_corrected_mm"])]
+    numbers = [*_MEASURED, *frames.columns.intersection(_OPTIONAL)]
     table = frames[["condition", "frame", "flags", *numbers]].astype(
         {"condition": str, "frame": int, "flags": object} | dict.fromkeys(numbers, float)
     )
@@ -126,12 +130,15 @@ def _describe(
         scale_uncertainty=facts["scale_uncertainty"],
         frame_rate_hz=facts["frame_rate_hz"],
     )
+    if "thickness_apparent_mm" in used:
+        row |= with_optics(row, used)
     if "thickness_corrected_mm" in used:
         row["median_corrected_mm"] = used["thickness_corrected_mm"].median()
     axial_mm, every = profiles(name) if len(used) else (np.empty(0), np.empty((0, 0)))
     kept = np.full_like(every, np.nan)
     kept[used["frame"]] = every[used["frame"]]
     row |= used[["wetted_fraction", "roughness_mm"]].mean().to_dict()
+    row |= carried_flow(facts, used, every[used["frame"]])
     row |= wave_heights(kept, threshold=options.wave_threshold)
     row |= wave_motion(axial_mm, kept, facts["frame_rate_hz"], options)
     for kind, by_condition in diameters_mm.items():

@@ -42,6 +42,17 @@ def thickness_statistics(
     }
 
 
+def with_optics(row: dict[str, Any], used: pd.DataFrame) -> dict[str, Any]:
+    """What ``[optics]`` adds to those columns. More frames do not shrink the systematic part."""
+    near = (used["thickness_mm"] - row["median_thickness_mm"]).abs().nsmallest(-(-len(used) // 2)).index
+    systematic = used.loc[near, "thickness_systematic_mm"].median()
+    added = {"median_apparent_mm": used["thickness_apparent_mm"].median(), "systematic_uncertainty_mm": systematic}
+    if systematic > 0:
+        total = math.hypot(row["sampling_uncertainty_mm"], systematic)
+        added |= {"total_uncertainty_mm": total, "calibration_share": (row["calibration_uncertainty_mm"] / total) ** 2}
+    return added
+
+
 def _frames_needed(found: MedianInterval, n: int, tolerance: float, *, converged: bool) -> float:
     """The standard error falls with the root of the number of frames."""
     if np.isnan(found.standard_error) or (found.standard_error and not found.median):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plif import _flags
+from plif.film.measure.estimate import estimate_film
 from plif.film.measure.film import measure_film
 from plif.film.measure.measurement import OBJECT_COLUMNS, Measurement, frame_columns
 from plif.film.measure.mirror import without_mirror_mm
@@ -19,9 +20,11 @@ def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
     layout, flags, shapes, section = survey.layout, segmentation.flags, segmentation._shapes, survey.settings.film
     if layout is None or not _flags.UNTRUSTED.isdisjoint(flags):
         return _unmeasured(survey, flags)
-    film = measure_film(segmentation, layout.geometry, TAIL_BLURS * layout.blur)
-    if film.length_mm < survey.facts["wall_length_mm"] / 2:  # the film goes on under the ignored region
+    band = measure_film(segmentation, layout.geometry, TAIL_BLURS * layout.blur)
+    if band.length_mm < survey.facts["wall_length_mm"] / 2:  # the film goes on under the ignored region
         return _unmeasured(survey, (*flags, _flags.FILM_LEAVES_VIEW))
+    estimate = survey.response and estimate_film(band, shapes, layout, survey.response)
+    film = estimate.film if estimate else band
     droplets = measure_objects(shapes.droplets, layout, shapes.shift, section.min_droplet_diameter_mm)
     bubbles = measure_objects(shapes.bubbles, layout, shapes.shift, section.min_bubble_diameter_mm)
     area, diameters = film.area_mm2, bubbles[:, DIAMETER]
@@ -40,13 +43,18 @@ def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
         "clipped_fraction": shapes.clipped_fraction,
     }
     if section.mirror_correction:
-        known = film.heights_mm >= 0
-        corrected = without_mirror_mm(film.heights_mm[known], survey.settings.rig.pipe_diameter_mm)
+        known = band.heights_mm >= 0
+        corrected = without_mirror_mm(band.heights_mm[known], survey.settings.rig.pipe_diameter_mm)
         values["thickness_corrected_mm"] = float(np.average(corrected, weights=np.diff(layout.geometry.ends_mm)[known]))
-    return Measurement(values, flags, film.profile_mm, droplets, bubbles)
+    if estimate:
+        values["thickness_apparent_mm"] = band.thickness_mm
+        values["thickness_uncertainty_mm"] = estimate.uncertainty_mm
+        values["thickness_systematic_mm"] = estimate.systematic_mm
+    return Measurement(values, flags, film.profile_mm, band.profile_mm, droplets, bubbles)
 
 
 def _unmeasured(survey: Survey, flags: tuple[str, ...]) -> Measurement:
     profile = np.full(len(survey.axial_mm), np.nan, np.float32)
     none = np.empty((0, len(OBJECT_COLUMNS)))
-    return Measurement(dict.fromkeys(frame_columns(survey.settings), math.nan), flags, profile, none, none)
+    columns = frame_columns(survey.settings, optics=survey.calibration._optics is not None)
+    return Measurement(dict.fromkeys(columns, math.nan), flags, profile, profile, none, none)

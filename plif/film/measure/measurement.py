@@ -20,11 +20,12 @@ _FRAME_COLUMNS = (
     "bubble_fraction",
     "clipped_fraction",
 )
+_OPTICS_COLUMNS = ("thickness_apparent_mm", "thickness_uncertainty_mm", "thickness_systematic_mm")
 
 
-def frame_columns(settings: Settings) -> tuple[str, ...]:
+def frame_columns(settings: Settings, *, optics: bool) -> tuple[str, ...]:
     """The keys of :attr:`Measurement.values`, in order."""
-    return (*_FRAME_COLUMNS, "thickness_corrected_mm") if settings.film.mirror_correction else _FRAME_COLUMNS
+    return _FRAME_COLUMNS + ("thickness_corrected_mm",) * settings.film.mirror_correction + _OPTICS_COLUMNS * optics
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,8 @@ class Measurement:
     flags: tuple[str, ...]
     profile_mm: np.ndarray = field(repr=False)
     """Film area per length of wall on ``Survey.axial_mm``; NaN where the wall is ignored or out of view."""
+    apparent_profile_mm: np.ndarray = field(repr=False)
+    """The same for the bright band. Without optics, the two are one."""
     droplets: np.ndarray = field(repr=False)
     """One row each, with ``OBJECT_COLUMNS``."""
     bubbles: np.ndarray = field(repr=False)

@@ -8,9 +8,10 @@ from plif.film.pixels import BIN, TAIL_BLURS, THIN_BLURS, Counts
 from plif.film.segment import ligaments, near_wall
 from plif.film.segment.band import Band, RowLight, read_band
 from plif.film.segment.clipping import unclip
-from plif.film.segment.interface import MIN_LEVEL, best_path
+from plif.film.segment.interface import DRY_LEVEL, MIN_LEVEL, best_path
 from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
 from plif.film.segment.oblique import weigh_thin_rows
+from plif.film.segment.shapes import NO_RUNS
 from plif.film.segment.spots import sift_spots
 from plif.film.segment.subpixel import refine_path
 from plif.film.survey.layout import Layout
@@ -45,6 +46,8 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     thin, light = near_wall.thin_heights(band, level, layout.usual_level, sensor.noise)
     further = band.light[:, band.behind + int((THIN_BLURS + TAIL_BLURS) * band.blur)]
     thin[further >= np.maximum(MIN_LEVEL * level, FULL_LIGHT * layout.usual_level or np.inf)] = np.nan  # liquid there
+    if layout.sight:
+        thin[(thin == 0) & (peak > DRY_LEVEL * level)] = np.nan  # a ghost beyond the film was taken for glow
     edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror), thin, room)
     if layout.sight:
         weigh_thin_rows(edge, edge == thin, light, layout)
@@ -52,8 +55,10 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
         edge[:] = 0
     shift, clipped_shift = near_wall.wall_shift(band, half_way, edge)
 
-    marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
-    runs = ligaments.ligament_runs(band, edge, room, level, marked)
+    runs = NO_RUNS
+    if not (layout.sight and layout.sight.ramped):  # the ramp's tail would join all that is bright to the film
+        marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
+        runs = ligaments.ligament_runs(band, edge, room, level, marked)
     clipped, pixels = unclip(band, half_way * layout.wall_seen, edge)
     bubbles = sift_spots(bubbles, -1.0, band, edge, layout.specks)
     return FoundFilm(band, edge, found, runs, bubbles, shift, clipped_shift, clipped / max(pixels, 1))

@@ -32,9 +32,7 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
     found = find_film(data, layout, seen)
     droplets = find_droplets(data, layout, seen, found.band, found.edge)
     shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX * layout.softness else 0.0
-    mirrored = (
-        mirrored_rows(found.band, found.edge, sight.mirrored) if (sight := layout.sight) and sight.mixed else None
-    )
+    mirrored = mirrored_rows(layout, seen, found.edge) if layout.sight and layout.sight.mixed else None
     shapes = Shapes(
         layout.orientation,
         layout.geometry.wall,

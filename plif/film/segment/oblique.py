@@ -1,14 +1,20 @@
 """What a camera at a slant to the sheet adds: thin films without a plateau, and a mirror image that may be dim."""
 
-import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from functools import lru_cache
 
-from plif.film.pixels import TAIL_BLURS, THIN_BLURS
-from plif.film.segment.band import Band
+import numpy as np
+from scipy.ndimage import percentile_filter, uniform_filter1d
+
+from plif.film.pixels import BIN, TAIL_BLURS, THIN_BLURS
+from plif.film.segment.band import Band, margin_px
+from plif.film.segment.near_wall import thin_heights
 from plif.film.survey.layout import Layout
+from plif.film.survey.overview import Overview
+from plif.film.survey.wall_edge import slab
 
 PULSE_JITTER, SHAKE_PX = 0.06, 0.15  # standard deviations: of the laser's energy, and of the wall's place in a frame
-SMOOTHED_ROWS = 9
+IMAGE_AT = 1.5  # times the film's depth: the middle of its mirror image
+SMOOTHED_CELLS, DARKER_PERCENT = 9, 30  # along the wall; ghosts of bubbles light up the rest
 DIM_IMAGE = 0.06  # of the film's light: near the critical angle no mirror image is dimmer, and no glow as bright
 
 
@@ -24,16 +30,30 @@ def weigh_thin_rows(edge: np.ndarray, thin: np.ndarray, light: np.ndarray, layou
         by_centroid = edge[rows].mean()
         weight = PULSE_JITTER**2 / (PULSE_JITTER**2 + (2 * SHAKE_PX / by_centroid) ** 2)
         edge[rows] = by_light * (by_centroid / by_light.mean()) ** weight
-    # A dim mirror image, as deep again as the film, draws the centroid outward.
-    edge[rows] *= (1 + layout.sight.dim_mirror) / (1 + 3 * layout.sight.dim_mirror)
+    if mirror := layout.sight.dim_mirror:
+        edge[rows] = np.interp(edge[rows], *_thin_response(layout.blur, mirror))
 
 
-def mirrored_rows(band: Band, edge: np.ndarray, usually: bool) -> np.ndarray:
+@lru_cache(maxsize=8)
+def _thin_response(blur: float, mirror: float) -> tuple[np.ndarray, np.ndarray]:
+    """What ``thin_heights`` makes of films with a dim mirror image as deep again, and their true heights."""
+    behind, beyond = margin_px(blur)
+    heights = np.linspace(0, (THIN_BLURS + 1) * blur, 200)
+    light = slab((np.arange(behind + beyond) - behind) / blur, heights[:, None] / blur, mirror).astype(np.float32)
+    band = Band(light, np.zeros(light.shape, np.uint8), np.full(len(light), light.shape[1]), behind, blur, 0.0)
+    read, _ = thin_heights(band, np.full(len(light), 1e-6), 0.0, 0.0)
+    return np.maximum.accumulate(np.append(0, read[10:])), np.append(0, heights[10:])
+
+
+def mirrored_rows(layout: Layout, seen: Overview, edge: np.ndarray) -> np.ndarray:
     """Near the critical angle: the rows whose band takes in the mirror image, as no dimmer one lies beyond it."""
-    tail, last = TAIL_BLURS * band.blur, band.counts - 1
-    rows, thick = np.arange(len(edge)), edge >= THIN_BLURS * band.blur
+    assert layout.sight
+    rows, cells = seen.coarse.shape
+    wall, depth = (values[BIN // 2 :: BIN][:rows] for values in (layout.geometry.wall, edge))
     inner, outer = (
-        band.light[rows, np.minimum((depth + band.behind).astype(int), last)]
-        for depth in (edge / 2, edge + np.clip(edge / 3, tail, 2 * tail))
+        seen.coarse[np.arange(rows), ((wall + at) // BIN).astype(int).clip(0, cells - 1)]
+        for at in (depth / 2, np.maximum(IMAGE_AT * depth, depth + TAIL_BLURS * layout.blur))
     )
-    return np.where(thick, median_filter(outer / np.maximum(inner, band.noise), SMOOTHED_ROWS) < DIM_IMAGE, usually)
+    share = percentile_filter(outer / np.maximum(inner, layout.camera.noise), DARKER_PERCENT, SMOOTHED_CELLS)
+    dark = (share < DIM_IMAGE).take(np.arange(len(edge)) // BIN, mode="clip")
+    return np.where(edge >= THIN_BLURS * layout.blur, dark, layout.sight.mirrored)

@@ -15,7 +15,7 @@ from plif.film.survey.first_pass import Finder
 from plif.film.survey.geometry import profile_grid_mm
 from plif.film.survey.illumination import study_light
 from plif.film.survey.layout import Layout, References, lay_out
-from plif.film.survey.ramp import MIN_RAMP, TARGET_ERROR_MM, THICK_ERROR, place_wall, sheet_light, thin_moments
+from plif.film.survey.ramp import under_ramp
 from plif.film.survey.response import Response, respond
 from plif.film.survey.sight import Sight
 from plif.film.survey.wall import wall_columns
@@ -28,6 +28,11 @@ MIN_SIDE_PX = 16
 GIVEN_WALL_PX = 3.0  # a given wall this near the edge in the frames is that edge
 MIN_DROPLET_BLURS, MIN_BUBBLE_BLURS = 3.5, 4.5  # diameters at which nine in ten simulated ones are found
 FACTS = ("wall_length_mm", "pixel_mm", "blur_px", "min_droplet_diameter_mm", "min_bubble_diameter_mm", "stain_count")
+HIDDEN = (
+    "On this rig a film under {:.2g} mm is seen only by the light that it guides round the pipe. Its correction rests "
+    "on simulation alone, and the one set of real figures for such a rig (Nichol, 2017) speaks against it. So the "
+    "interval is wide, and takes in thickness_apparent_mm. Quote both, and see carried_flow_fraction."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +88,14 @@ def survey_with(
     sight = Sight.of(calibration, settings)
     seen = find_wall(frames, mean, calibration, side, camera, given, sight)
     warnings, layout, drawn = [], None, None
+    bands: list[np.ndarray] = []
     if films and not (seen and stands_on(films, seen)) and (drawn := wall_of_masks(films, calibration, side)):
         seen = drawn
         if not keep_wall:
             warnings.append("The frames show no wall under the film of the masks, so the masks' straight edge is used.")
     wall_error_px, sheet, target = 0.0, np.empty(0), calibration
     if sight and seen and not (drawn or keep_wall):
-        seen, wall_error_px, sheet = _under_ramp(frames, seen, calibration, camera, given, sight)
+        seen, sight, wall_error_px, sheet = under_ramp(frames, seen, sight, calibration, camera, given)
     if seen and not keep_wall:
         if calibration.wall_source and calibration.wall_side != seen.orientation.side:
             warnings.append(
@@ -125,19 +131,23 @@ def survey_with(
             droplet_contrast=section.min_droplet_contrast,
             bubble_contrast=section.min_bubble_contrast,
         )
-        layout, learnt = study_light(frames, layout, finder, own_masks=bool(films))
+        layout, learnt, bands = study_light(frames, layout, finder, own_masks=bool(films))
         warnings += learnt
+    facts = _facts(layout, settings.film) if layout else dict.fromkeys(FACTS, math.nan)
+    response = None
+    if sight and layout:
+        response = respond(sight, target, layout.orientation, layout.geometry, wall_error_px).with_waves(bands, sight)
+        facts |= {"scale_uncertainty": response.scale_error, "hidden_below_mm": response.hidden_mm}
+        warnings += [HIDDEN.format(response.hidden_mm)] * bool(response.hidden_mm)
     return Survey(
         calibration=calibration,
         wall_found=seen is not None or (calibration.wall_source == "user" and layout is not None),
         axial_mm=profile_grid_mm(layout.geometry) if layout else np.zeros(1),
         warnings=tuple(warnings),
-        facts=_facts(layout, settings.film) if layout else dict.fromkeys(FACTS, math.nan),
+        facts=facts,
         settings=settings,
         layout=layout,
-        response=respond(sight, target, layout.orientation, layout.geometry, wall_error_px)
-        if sight and layout
-        else None,
+        response=response,
     )
 
 
@@ -175,24 +185,6 @@ def _check(frames: Sequence[np.ndarray], calibration: Calibration, given: Refere
     if dark is not None and not np.isfinite(dark).all():
         dark = np.nan_to_num(dark, posinf=0, neginf=0)
     return References(dark, flat, ignore)
-
-
-def _under_ramp(
-    frames: Sequence[np.ndarray], seen: SeenWall, target: Calibration, camera: Camera, given: References, sight: Sight
-) -> tuple[SeenWall, float, np.ndarray]:
-    """The wall again if the film is thinner than the sheet's ramp, its standard error, and the sheet's light."""
-    edge, orientation = seen.edge, seen.orientation
-    layout = lay_out(seen.calibration, orientation, edge, camera, given, wall_seen=True, follows_wall=True)
-    if layout is None or sight.ramp_px < edge.blur_px * MIN_RAMP:
-        return seen, THICK_ERROR * edge.blur_px, np.empty(0)
-    moments, depth, error = thin_moments(frames, layout), 0.0, THICK_ERROR * edge.blur_px
-    if edge.thin:
-        known = None
-        if target.wall_source == "target" and target.wall_side == orientation.side:
-            gap = float(np.mean(wall_columns(target, orientation) - edge.columns))
-            known = gap, TARGET_ERROR_MM / _facts(layout, FilmSettings())["pixel_mm"]
-        depth, error = place_wall(moments, layout.blur, known)
-    return seen.moved(depth), error, sheet_light(moments, depth, len(edge.columns))
 
 
 def _on_given_wall(

@@ -23,8 +23,11 @@ NEARLY_DRY_BLURS = 2.0  # a film that gets this thin may also break
 
 def study_light(
     images: Sequence[np.ndarray], layout: Layout, finder: Finder, *, own_masks: bool
-) -> tuple[Layout, list[str]]:
-    """The layout with what the frames show, and warnings. With ``own_masks``, none that concern only our finder."""
+) -> tuple[Layout, list[str], list[np.ndarray]]:
+    """The layout with what the frames show, warnings, and the band's depths in each wet frame.
+
+    With ``own_masks``, no warning concerns only our finder.
+    """
     frames = [as_counts(image) for image in images]
     overviews = [overview(data, layout) for data in frames]
     levels = np.array([seen.level for seen in overviews])
@@ -58,9 +61,8 @@ def study_light(
     beyond = np.concatenate([look.beyond for look in looks])
     layout = replace(layout, mirror=float(np.quantile(beyond, 0.7)) if len(beyond) else 0.0)
     specks = fixed_spots([look.dark for look in looks], len(wet))
-    return replace(
-        layout, specks=specks, dry_light=dry_light * may_dry, may_dry=may_dry
-    ), about_wall if own_masks else warnings
+    layout = replace(layout, specks=specks, dry_light=dry_light * may_dry, may_dry=may_dry)
+    return layout, about_wall if own_masks else warnings, [look.edge for look in wet]
 
 
 def _without_unlit_ends(layout: Layout, wet: Sequence[FirstPass]) -> tuple[Layout, list[str]]:

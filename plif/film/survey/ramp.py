@@ -5,15 +5,21 @@ moves off the wall, whatever the sheet's profile. So the wall lies where the cen
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
 
+from plif.calibration import Calibration
+from plif.calibration.wall import MAD_TO_SIGMA
 from plif.film.pixels import TAIL_BLURS, THIN_BLURS, as_counts, read_rows
-from plif.film.survey.layout import Layout
+from plif.film.survey.camera import Camera
+from plif.film.survey.layout import Layout, References, lay_out
+from plif.film.survey.sight import Sight
+from plif.film.survey.wall import wall_columns
+from plif.film.survey.wall_edge import fit_edge
+from plif.film.survey.wall_search import SeenWall
 
-MIN_RAMP = 0.7  # of the edges' blur; with less, the lens is what blurs them
 BLOCK_ROWS = 16  # averaged, so that stripes and noise do not flatten the regression
 MIN_FRAMES = 3
 MIN_SIGMAS = 10.0  # of a block's light
@@ -30,6 +36,37 @@ class Moments:
     light: np.ndarray
     centroid: np.ndarray
     """As a depth."""
+
+
+def under_ramp(
+    frames: Sequence[np.ndarray], seen: SeenWall, sight: Sight, target: Calibration, camera: Camera, given: References
+) -> tuple[SeenWall, Sight, float, np.ndarray]:
+    """The wall and the sight with what thin films show, the wall's standard error, and the sheet's light."""
+
+    def look(wall: SeenWall) -> tuple[Layout, Moments]:
+        layout = lay_out(
+            wall.calibration, wall.orientation, wall.edge, camera, given, wall_seen=True, follows_wall=True
+        )
+        assert layout  # the wall was fitted where it is open
+        return layout, thin_moments(frames, layout)
+
+    depth, error = 0.0, THICK_ERROR * seen.edge.blur_px
+    if not sight.ramped:
+        return seen, sight, error, np.empty(0)
+    layout, moments = look(seen)
+    if seen.edge.thin and not sight.mirrored and (slope := wave_slope(moments, layout)) >= 0:
+        sight, hidden = sight.with_slope(slope), layout.geometry.open_depth == 0
+        start = replace(seen.edge, mirror=sight.dim_mirror)
+        if edge := fit_edge(frames, seen.orientation, start, 1, camera, given.dark, hidden):
+            seen = seen.moved(float(np.mean(edge.columns - start.columns)))
+            layout, moments = look(seen)
+    if seen.edge.thin:
+        known = None
+        if target.wall_source == "target" and target.wall_side == seen.orientation.side:
+            gap = float(np.mean(wall_columns(target, seen.orientation) - seen.edge.columns))
+            known = gap, TARGET_ERROR_MM / (sight.pixel_mm * layout.film_stretch)
+        depth, error = place_wall(moments, layout.blur, known)
+    return seen.moved(depth), sight, error, sheet_light(moments, depth, len(seen.edge.columns))
 
 
 def thin_moments(images: Sequence[np.ndarray], layout: Layout) -> Moments:
@@ -52,6 +89,15 @@ def thin_moments(images: Sequence[np.ndarray], layout: Layout) -> Moments:
     lit = light > MIN_SIGMAS * layout.camera.noise * len(depth) / size**0.5 / 2
     thin = open_ & lit & (abs(centroid) < THIN_BLURS / 2 * blur) & (glow < profiles.max(axis=-1) / 5)
     return Moments(np.where(thin, light, np.nan), np.where(thin, centroid, np.nan))
+
+
+def wave_slope(moments: Moments, layout: Layout) -> float:
+    """The thin film's RMS slope along the wall; NaN if too little of the film is thin."""
+    steps = np.diff(moments.centroid, axis=1)
+    steps = steps[np.isfinite(steps)]
+    if len(steps) < moments.light.shape[1]:
+        return np.nan
+    return float(2 * MAD_TO_SIGMA * np.median(abs(steps)) * layout.film_stretch / BLOCK_ROWS)
 
 
 def place_wall(moments: Moments, blur: float, target: tuple[float, float] | None) -> tuple[float, float]:

@@ -1,17 +1,20 @@
 """What a rig's optics do to the frames of a condition, in pixels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from plif import optics
 from plif.calibration import Calibration
+from plif.film.survey.wall_edge import USUAL_BLUR_PX
 from plif.settings import Settings
 
 USUAL_FILM_MM = 0.2  # for what hardly depends on the thickness
-ALWAYS, OFTEN = 0.95, 0.1  # mean light of a mirror image that is part of the band, and of one that waves may join to it
-SELDOM_DIM = 0.9999
+ALWAYS = 0.95  # mean light of a mirror image that is part of the band
+NEAR_CRITICAL_DEG = (-5.0, 11.0)  # steep waves tilt the interface by this much
+GRAZING_DEG = 82.5  # the incidence on the interface at 90 degrees, in a usual pipe
+CREST_WIDTH = 1.5  # ripples are taken to be this much longer round the pipe than along it
 
 
 @dataclass(frozen=True)
@@ -23,20 +26,33 @@ class Sight:
     """The standard deviation by which the sheet's width spreads the band's edges."""
     mirror_share: float
     """The mirror image's light over the film's, on average over the waves."""
+    past_critical_deg: float
+    """By how much the rays' incidence on a smooth interface exceeds the critical angle."""
 
     @classmethod
     def of(cls, calibration: Calibration, settings: Settings) -> "Sight | None":
         """None without optics. The bore is that under ``[rig]``, if it was given, or else the calibration's."""
         if calibration._optics is None:
             return None
-        given = "pipe_diameter_mm" in settings.rig.model_fields_set
-        rig = optics.Rig.of(calibration._optics, settings.rig.pipe_diameter_mm if given else calibration._bore_mm)
+        rig = optics.Rig.of(calibration._optics, settings.rig._stated_bore_mm or calibration._bore_mm)
         middle = (np.array(calibration.shape[::-1]) - 1) / 2
         sides = np.linalg.norm(calibration._plane.jacobian(middle), axis=0)
         side = calibration.wall_side
         pixel_mm = float(sides[int(side in ("left", "right"))] if side else sides.min())
         ramp = -np.diff(optics.offset_at(rig, [0, optics.ramp_sigma(rig)])).item()
-        return cls(rig, pixel_mm, ramp / pixel_mm, optics.mirror_share(rig, min(USUAL_FILM_MM, rig.radius / 20)))
+        film_mm = min(USUAL_FILM_MM, rig.radius / 20)
+        past_critical = float(optics.incidence_deg(rig, film_mm)) - rig.critical_deg
+        return cls(rig, pixel_mm, ramp / pixel_mm, optics.mirror_share(rig, film_mm), past_critical)
+
+    def with_slope(self, slope: float) -> "Sight":
+        """For waves of this RMS slope along the pipe."""
+        film_mm = min(USUAL_FILM_MM, self.rig.radius / 20)
+        return replace(self, mirror_share=optics.mirror_share(self.rig, film_mm, math.degrees(slope / CREST_WIDTH)))
+
+    @property
+    def ramped(self) -> bool:
+        """Whether the sheet blurs the band's edges more than a lens does."""
+        return self.ramp_px > USUAL_BLUR_PX
 
     @property
     def mirrored(self) -> bool:
@@ -46,12 +62,20 @@ class Sight:
     @property
     def mixed(self) -> bool:
         """Whether the rays meet the interface so near the critical angle that each wave decides that for itself."""
-        return OFTEN < self.mirror_share < SELDOM_DIM
+        return NEAR_CRITICAL_DEG[0] < self.past_critical_deg < NEAR_CRITICAL_DEG[1]
+
+    @property
+    def grazing(self) -> float:
+        """How far the rays run through the waves round the pipe: 1 for a camera square to the sheet."""
+        incidence = min(self.past_critical_deg + self.rig.critical_deg, GRAZING_DEG)
+        share = math.tan(math.radians(incidence)) / math.tan(math.radians(GRAZING_DEG))
+        return 1.0 if self.rig.view_angle_deg == 90 else share
 
     @property
     def dim_mirror(self) -> float:
         """The light of the mirror image that lies beyond the band."""
         return 0.0 if self.mirrored else self.mirror_share
 
-    def edge_blur_px(self, lens_blur_px: float) -> float:
-        return math.hypot(lens_blur_px, self.ramp_px)
+    @property
+    def edge_blur_px(self) -> float:
+        return math.hypot(USUAL_BLUR_PX, self.ramp_px)

@@ -123,7 +123,7 @@ def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float, softest: f
         light = level(profiles.light)
         width = _best_widths(z, light, mirror, level)[:, None] if profiles.thin else 1e3
         far, image = z - width, z - 2 * width
-        shape = level(_slab(z, width, mirror))
+        shape = level(slab(z, width, mirror))
         brightness = _share(light, shape)
         miss = light - brightness * shape
         near_slope, far_slope, image_slope = (
@@ -152,7 +152,7 @@ def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float, softest: f
     return Edge(columns, blur, mirror, profiles.thin) if blur < softest and relative < MAX_MISFIT else None
 
 
-def _slab(z: np.ndarray, width: np.ndarray | float, mirror: float) -> np.ndarray:
+def slab(z: np.ndarray, width: np.ndarray | float, mirror: float) -> np.ndarray:
     """A blurred film with its mirror image. All lengths are in blurs."""
     return ndtr(z) - (1 - mirror) * ndtr(z - width) - (mirror * ndtr(z - 2 * width) if mirror else 0)
 
@@ -160,7 +160,7 @@ def _slab(z: np.ndarray, width: np.ndarray | float, mirror: float) -> np.ndarray
 def _best_widths(
     z: np.ndarray, light: np.ndarray, mirror: float, level: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    shapes = level(_slab(z, SLAB_WIDTHS[:, None, None], mirror))
+    shapes = level(slab(z, SLAB_WIDTHS[:, None, None], mirror))
     return SLAB_WIDTHS[np.argmax(_share(light, shapes)[..., 0] * np.sum(light * shapes, axis=-1), axis=0)]
 
 

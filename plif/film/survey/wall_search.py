@@ -63,7 +63,7 @@ def find_wall(
     sight: Sight | None = None,
 ) -> SeenWall | None:
     light = mean if given.dark is None else mean - given.dark
-    blur = sight.edge_blur_px(USUAL_BLUR_PX) if sight else USUAL_BLUR_PX
+    blur = sight.edge_blur_px if sight else USUAL_BLUR_PX
     softness = round(blur / USUAL_BLUR_PX)
     sightings = sight_wall(
         light, camera.noise / (softness * len(frames)) ** 0.5, calibration, stated, given.ignore, softness

@@ -52,7 +52,7 @@ def _two_bores(conditions: pd.DataFrame, settings: Settings) -> list[str]:
     """A warning, if the bore was given for the calibration alone and the flow is reckoned with the default."""
     bore_mm, rig = settings.calibration.pipe_diameter_mm, settings.rig
     in_table = "pipe_diameter_mm" in conditions and conditions.pipe_diameter_mm.notna().all()
-    if bore_mm in (None, rig.pipe_diameter_mm) or in_table or "pipe_diameter_mm" in rig.model_fields_set:
+    if bore_mm in (None, rig.pipe_diameter_mm) or in_table or rig._stated_bore_mm:
         return []
     return [
         f"pipe_diameter_mm = {bore_mm:g} under [calibration] serves only the fit of the refraction. Velocities and "

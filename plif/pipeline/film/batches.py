@@ -22,6 +22,7 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
         return arrays
     values = np.full((n, len(columns)), np.nan)
     profiles = np.full((n, len(survey.axial_mm) if survey else 0), np.nan, np.float32)
+    bands = profiles.copy() if "thickness_apparent_mm" in columns else np.empty((n, 0), np.float32)
     marks, detached = np.zeros(n, np.uint64), np.zeros(n, bool)
     flags, faults, pages = [""] * n, [], [b""] * n
     results: dict[int, film.Measurement] = {}
@@ -43,6 +44,7 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
                 raise
             values[index] = [result.values[column] for column in columns]
             flags[index], profiles[index] = _flags.join(result.flags), result.profile_mm
+            bands[index] = result.apparent_profile_mm[: bands.shape[1]]
             marks[index], detached[index] = fingerprint(image), segmentation._shapes.detached_px
             if labels is not None and isinstance(masks, Segmenter):
                 pages[index] = pack_labels(labels)
@@ -52,7 +54,8 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
         arrays[f"{kind}_frame"] = np.repeat(np.array(list(results), np.int64), [len(part) for part in parts])
     arrays |= {"labels": np.frombuffer(b"".join(pages), np.uint8), "label_bytes": np.array(list(map(len, pages)))}
     texts = {"flags": np.array(flags, str), "faults": np.array(faults, str)}
-    return arrays | texts | {"values": values, "profiles": profiles, "fingerprints": marks, "detached": detached}
+    numbers = {"values": values, "profiles": profiles, "bands": bands}
+    return arrays | texts | numbers | {"fingerprints": marks, "detached": detached}
 
 
 def segment(image: np.ndarray, labels: np.ndarray | None, survey: film.Survey) -> film.Segmentation:

@@ -49,7 +49,8 @@ def measure_campaign(run: Run, masks: Mapping[str, Masks]) -> Campaign:
         surveys = {name: done[name].survey for name in done if setups.of_condition[name] == setup}
         usual = usual_wall(surveys)
         calibrations[setup] = surveys[usual].calibration if usual else original.calibration
-        warnings += moved_walls(surveys, usual) if usual else []
+        if usual and not surveys[usual].facts.get("hidden_below_mm"):  # guided light begins where the film lets it
+            warnings += moved_walls(surveys, usual)
         again |= {name: (calibrations[setup], usual) for name, survey in surveys.items() if not survey.wall_found}
     if again:
         done |= _pass(run, masks, again, "Measuring where no wall was seen", needs_wall=False)
@@ -79,16 +80,16 @@ def _pass(
 def _graph(run: Run, name: str, given: Calibration, masks: Masks | None, *, keep_wall: bool, needs_wall: bool) -> Graph:
     frames, table = run.inputs.frames[name], run.inputs.table
     settings = with_bore(run.settings, table[table.condition == name].to_dict("records")[0])
-    chosen = frames.select(candidates(len(frames)))
+    chosen, optics = frames.select(candidates(len(frames))), given._optics is not None
     depends_on = (
         settings.model_dump(mode="json", include={"input", "calibration", "film"}),
-        settings.film.mirror_correction and settings.rig.pipe_diameter_mm,
+        (settings.film.mirror_correction or optics) and settings.rig.pipe_diameter_mm,
         given.to_dict(),
         keep_wall,
         _mask_stamps(masks, chosen),
     )
     survey = partial(survey_frames, chosen, given, settings, keep_wall, masks)
-    columns, batches = tuple(film.frame_columns(settings)), []
+    columns, batches = film.frame_columns(settings, optics=optics), []
     for first in range(0, len(frames), BATCH_FRAMES):
         some = frames.select(range(len(frames))[first : first + BATCH_FRAMES])
         stamps = [some.stamp(index) for index in range(len(some))] + _mask_stamps(masks, some)

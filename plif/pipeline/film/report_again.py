@@ -17,7 +17,7 @@ from plif.pipeline.results.output import claim
 from plif.pipeline.results.profiles import PROFILES_FILE
 from plif.settings import Settings
 
-MEASURING_SECTIONS = ("input", "calibration", "film")
+MEASURING_SECTIONS = ("input", "calibration", "optics", "film")
 # Pictures that show frames or targets, which `plif report` does not have.
 PICTURES = ("figures/calibration", "figures/overlay_")
 
@@ -29,7 +29,7 @@ def report_again(out: Path, changes: Settings, exclude: Path | None, report: Cal
         raise InputError(f"The list of exclusions {exclude} does not exist. Check its path.")
     with one_thread(), claim(out, KIND, FORMAT_VERSION) as output:
         old = ResultsFolder(out)
-        settings = _changed(old.settings, changes)
+        settings = _changed(old.settings, changes, optics="thickness_apparent_mm" in old.frames)
         check_tables(old)
         tables = {name: old.table(name) for name in MEASURED_TABLES}
         if exclude is not None:
@@ -42,7 +42,7 @@ def report_again(out: Path, changes: Settings, exclude: Path | None, report: Cal
             report(write_statistics(stage, old.record, tables, old.profile, excluded, settings, newer_conditions(old)))
 
 
-def _changed(stored: Settings, changes: Settings) -> Settings:
+def _changed(stored: Settings, changes: Settings, *, optics: bool) -> Settings:
     given = changes.model_dump(exclude_unset=True)
     for name in MEASURING_SECTIONS:
         for key in given.pop(name, {}):
@@ -53,6 +53,6 @@ def _changed(stored: Settings, changes: Settings) -> Settings:
                     "so give `plif run` again."
                 )
     settings = stored.replace(**given)
-    if stored.film.mirror_correction and settings.rig.pipe_diameter_mm != stored.rig.pipe_diameter_mm:
+    if (optics or stored.film.mirror_correction) and settings.rig.pipe_diameter_mm != stored.rig.pipe_diameter_mm:
         raise InputError("The mirror correction depends on pipe_diameter_mm under [rig], so give `plif run` again.")
     return settings

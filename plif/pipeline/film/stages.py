@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from plif._wording import grouped
 from plif.errors import InputError
 from plif.io.paths import places
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.film.aggregate import write_statistics
-from plif.pipeline.film.graph import Campaign, measure_campaign
+from plif.pipeline.film.caveats import scale_warnings
+from plif.pipeline.film.graph import measure_campaign
 from plif.pipeline.film.store import (
     SEGMENTER_FOLDER,
     describe_conditions,
@@ -29,11 +29,6 @@ from plif.pipeline.results.exclusions import (
 )
 from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, MEASURED_TABLES, ResultsFolder
 from plif.pipeline.skeleton import Request, Run, Stages
-
-PLAIN_SCALE = (
-    "A plain scale corrects neither the lens nor refraction. Unless the pipe matches the liquid's refractive index, "
-    "the film can read 30 % or more too thin. Calibrate on a dot target if you can."
-)
 
 
 class FilmStages(Stages):
@@ -68,7 +63,7 @@ class FilmStages(Stages):
         measured = collect(inputs, campaign, run.checkpoints, run.settings)
         write_measurements(stage, measured, campaign, setups)
         warnings = [*output.warnings, *_replaced(output.previous, inputs.path, output.path), *inputs.warnings]
-        warnings += [*setups.warnings, *_calibration_warnings(campaign), *campaign.warnings, *measured.warnings]
+        warnings += [*setups.warnings, *scale_warnings(campaign), *campaign.warnings, *measured.warnings]
         warnings += lost_wall(measured.frames, run.settings)
         record |= {"setups": setup_files(setups), "conditions": describe_conditions(inputs, setups, campaign)}
         if self._segmenter:
@@ -80,13 +75,6 @@ class FilmStages(Stages):
         results = write_statistics(stage, record, tables, profile, excluded, run.settings, faults)
         run.progress.stage("Drawing the report")
         self._report(results, setups, run.executor.processes)
-
-
-def _calibration_warnings(campaign: Campaign) -> list[str]:
-    if not any(calibration.n_dots for calibration in campaign.calibrations.values()):
-        return [PLAIN_SCALE]
-    found = {name: calibration.warnings for name, calibration in campaign.calibrations.items()}
-    return grouped(found) if len(found) > 1 else list(*found.values())
 
 
 def _replaced(previous: dict[str, Any], frames: Path, out: Path) -> list[str]:

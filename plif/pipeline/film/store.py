@@ -29,7 +29,7 @@ def setup_files(setups: Setups) -> dict[str, str]:
 def write_measurements(stage: Path, tables: Tables, campaign: Campaign, setups: Setups) -> None:
     for name in MEASURED_TABLES:
         write_table(getattr(tables, name), stage / f"{name}.csv")
-    write_profiles(tables.profiles, stage / PROFILES_FILE, FORMAT_VERSION)
+    write_profiles(tables.profiles, stage / PROFILES_FILE, FORMAT_VERSION, tables.bands)
     for name, file in setup_files(setups).items():
         write_json(campaign.calibrations[name].to_dict(), stage / file)
 
@@ -68,7 +68,10 @@ def _measured(measured: Measured, stored: Calibration) -> dict[str, Any]:
         return {key: value for key, value in calibration.to_dict().items() if whole.get(key) != value}
 
     return {
-        "facts": _plain({**survey.facts, "scale_uncertainty": survey.calibration.scale_uncertainty}),
+        "facts": _plain(
+            survey.facts
+            | {"scale_uncertainty": survey.facts.get("scale_uncertainty", survey.calibration.scale_uncertainty)}
+        ),
         "calibration": changes(survey.calibration),
         "survey": {"sources": survey.sources, "calibration": changes(measured.given), "wall_from": measured.wall_from},
     }

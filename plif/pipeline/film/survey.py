@@ -43,7 +43,7 @@ class SurveyRecord:
 
 
 def with_bore(settings: Settings, given: Mapping[Any, Any]) -> Settings:
-    """The settings of one condition: the bore in its row of the table wins, as the mirror correction needs it."""
+    """The settings of one condition: the bore in its row of the table wins, as the optics need it."""
     bore = given.get("pipe_diameter_mm")
     return settings.replace(rig={"pipe_diameter_mm": float(bore)}) if bore and bore > 0 else settings
 

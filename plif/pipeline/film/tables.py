@@ -24,15 +24,18 @@ class Tables:
     droplets: pd.DataFrame
     bubbles: pd.DataFrame
     profiles: Profiles
+    bands: dict[str, np.ndarray]
+    """The profiles of the bright band, if any set-up has optics."""
     warnings: tuple[str, ...]
 
 
 def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settings: Settings) -> Tables:
     """Join the batches in the order of the frames, whichever finished first."""
-    columns = list(film.frame_columns(settings))
+    optics = {name: measured.given._optics is not None for name, measured in campaign.conditions.items()}
+    columns = list(film.frame_columns(settings, optics=any(optics.values())))
     parts: dict[str, list[pd.DataFrame]] = {"frames": [], "droplets": [], "bubbles": []}
     profiles: Profiles = {}
-    warnings, notes = [], {}
+    warnings, notes, bands = [], {}, {}
     for name in inputs.table.condition:
         if name in inputs.damaged:
             row = {"condition": name, "frame": 0, "source": inputs.damaged[name].name}
@@ -41,7 +44,11 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
             continue
         measured, frames = campaign.conditions[name], inputs.frames[name]
         joined = _join([checkpoints.load(key) for key in measured.batches])
-        table = pd.DataFrame(_rounded(joined["values"], DECIMALS), columns=columns)
+        own = film.frame_columns(settings, optics=optics[name])
+        table = pd.DataFrame(_rounded(joined["values"], DECIMALS), columns=own).reindex(columns=columns)
+        if any(optics.values()):
+            bands[name] = joined["bands" if optics[name] else "profiles"]
+            table["thickness_apparent_mm"] = table["thickness_apparent_mm" if optics[name] else "thickness_mm"]
         table.insert(0, "source", [frames.source(index) for index in range(len(frames))])
         parts["frames"].append(_keyed(table.assign(flags=_with_duplicates(joined)), name, np.arange(len(frames))))
         for kind in ("droplets", "bubbles"):
@@ -53,7 +60,9 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
             notes[name] = ["Some film in the masks is not joined to the wall, and is left out. Label droplets 3."]
     warnings += grouped(notes)
     tables = {kind: pd.concat(some, ignore_index=True) for kind, some in parts.items()}
-    return Tables(with_counts(tables["frames"]), tables["droplets"], tables["bubbles"], profiles, tuple(warnings))
+    return Tables(
+        with_counts(tables["frames"]), tables["droplets"], tables["bubbles"], profiles, bands, tuple(warnings)
+    )
 
 
 def object_table(objects: np.ndarray) -> pd.DataFrame:

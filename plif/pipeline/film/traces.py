@@ -50,7 +50,7 @@ def measure_traces(results: ResultsFolder, path: Path, condition: str | None) ->
     assigned = assign_frames([r for r in rois if r.kind != "other"], sources, folder=folder, condition=condition)
     rows, traces, warnings = [], [], list(assigned.warnings)
     for name, items in groupby(assigned.rois.items(), lambda item: item[0][0]):
-        calibration, (_, profiles_mm) = results.calibration_for(name), results.profile(name)
+        calibration, (_, profiles_mm) = results.calibration_for(name), results.profile(name, apparent=True)
         if not calibration.wall_source:
             raise InputError(f"The run found no wall in {name}, so its traces cannot be measured. Give wall_px.")
         scale = TraceScale(calibration)

@@ -1,7 +1,7 @@
 """The second stage: give each condition the calibration of its set-up."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -9,6 +9,7 @@ from plif._wording import size, some
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
+from plif.optics import Rig
 from plif.pipeline.inputs.conditions import Inputs
 from plif.pipeline.inputs.optics import with_optics
 from plif.pipeline.inputs.targets import Setup, load_setups, saved_setup
@@ -121,3 +122,16 @@ def odd_scale(calibration: Calibration) -> list[str]:
         f"A pixel comes out as {pixel_mm:.3g} mm, which is too {'coarse' if pixel_mm > PIXEL_RANGE_MM[1] else 'fine'} "
         f"for images of a film. Check the unit of the {'dot spacing' if calibration.n_dots else 'pixel size'}."
     ]
+
+
+def with_bores(inputs: Inputs, setups: Setups, settings: Settings) -> Inputs:
+    """The table with the bore of each condition that has optics: its own, that under [rig], or its calibration's."""
+    table, stated = inputs.table, settings.rig._stated_bore_mm
+    given = table.reindex(columns=["pipe_diameter_mm"]).pipe_diameter_mm
+    bores = given.copy()
+    for row, name in table.condition.items():
+        if name in inputs.frames and (optics := (calibration := setups.calibration(name))._optics) and not stated:
+            bore_mm = given[row] if given[row] > 0 else calibration._bore_mm
+            Rig.of(optics, bore_mm)  # for its clear error
+            bores[row] = bore_mm or math.nan
+    return inputs if bores.equals(given) else replace(inputs, table=table.assign(pipe_diameter_mm=bores))

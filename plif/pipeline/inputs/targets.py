@@ -108,8 +108,7 @@ def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | No
     """Fit on the shots of a target, or on the user's own dots."""
     section, view, bore_mm = settings.calibration, None, settings.calibration.pipe_diameter_mm
     if optics := complete_optics(settings.optics, section):
-        stated = "pipe_diameter_mm" in settings.rig.model_fields_set
-        known = {"pipe_diameter_mm": bore_mm or (settings.rig.pipe_diameter_mm if stated else None)}
+        known = {"pipe_diameter_mm": bore_mm or settings.rig._stated_bore_mm}
         section = section.model_copy(update=known | optics.model_dump(include=set(INDICES)))
         view = target_view(Rig.of(optics, section.pipe_diameter_mm or 2 * USUAL_RADIUS_MM))
     dots = read_table(section.dots, numbers=DOT_COLUMNS, required=DOT_COLUMNS) if section.dots else None
@@ -129,7 +128,7 @@ def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | No
 def _setup(path: Path, settings: Settings) -> Setup:
     if path.suffix.lower() == ".json" and path.is_file():
         return saved_setup(load_calibration(path), settings)
-    settings, warnings = _with_target_file(path, settings)
+    settings, warnings = with_target_file(path, settings)
     if settings.calibration.dot_spacing_mm is None and settings.calibration.dots is None:
         folder = path if path.is_dir() else path.parent
         raise InputError(
@@ -156,7 +155,7 @@ def _read_shots(path: Path, settings: Settings) -> list[np.ndarray]:
     return images
 
 
-def _with_target_file(path: Path, given: Settings) -> tuple[Settings, tuple[str, ...]]:
+def with_target_file(path: Path, given: Settings) -> tuple[Settings, tuple[str, ...]]:
     """The settings over those of the nearest ``target.toml``: beside the images, or one folder up for all set-ups."""
     folders = [path, path.parent] if path.is_dir() else [path.parent]
     file = next((folder / TARGET_FILE for folder in folders if (folder / TARGET_FILE).is_file()), None)

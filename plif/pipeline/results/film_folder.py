@@ -109,9 +109,13 @@ class ResultsFolder:
         """What was assumed, and why a part is missing."""
         return tuple(self.record["notes"])
 
-    def profile(self, condition: str) -> tuple[np.ndarray, np.ndarray]:
-        """``axial_mm`` and ``thickness_mm`` along the wall, with one row for each frame of a condition."""
-        return read_profile(self._file(PROFILES_FILE), self.record["conditions"].index(self._entry(condition)))
+    def profile(self, condition: str, *, apparent: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """``axial_mm`` and ``thickness_mm`` along the wall, with one row for each frame of a condition.
+
+        With ``apparent``, the thickness is that of the bright band, which differs only with ``[optics]``.
+        """
+        row = self.record["conditions"].index(self._entry(condition))
+        return read_profile(self._file(PROFILES_FILE), row, apparent=apparent)
 
     @cached_property
     def profiles(self) -> "xr.Dataset":

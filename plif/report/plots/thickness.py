@@ -53,6 +53,9 @@ def _draw(
     lines = []
     for one in series:
         rows = one.rows
+        if "systematic_uncertainty_mm" in rows:
+            low, high = (rows["median_thickness_mm"] + sign * rows["systematic_uncertainty_mm"] for sign in (-1, 1))
+            ax.vlines(rows[x], low, high, color=one.color, linewidth=6, alpha=0.25)
         ax.vlines(rows[x], rows["median_low_mm"], rows["median_high_mm"], color=one.color, linewidth=0.8, alpha=0.7)
         ax.plot(rows[x], rows[["median_low_mm", "median_high_mm"]], "_", color=one.color, ms=5, mew=0.8)
         # The line passes through the mean of repeats; each keeps its own marker.
@@ -60,5 +63,8 @@ def _draw(
         ax.plot(*np.transpose(rows.groupby(level)[[x, "median_thickness_mm"]].mean().to_numpy()), color=one.color)
         ax.plot(rows[x], rows["median_thickness_mm"], one.marker, color=one.color, clip_on=False)
         lines.append(canvas.key(one.label, marker=one.marker, color=one.color, linestyle="-"))
+    if "systematic_uncertainty_mm" in results.summary:
+        extra.append(canvas.key("Sampling", marker="|", markersize=9, mew=0.8))
+        extra.append(canvas.key("Systematic", marker="|", markersize=9, mew=6, alpha=0.25))
     canvas.from_zero(ax, "y")
     canvas.legend(ax, lines, extra, title=title)
