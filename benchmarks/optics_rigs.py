@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +16,19 @@ KINDS = [
 ]
 INDICES = {"FEP": 1.344, "glass": 1.473}
 WALLS = ("right", "left", "top", "bottom")
+WHOLE_PIPE = 200
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return round(float(np.exp(rng.uniform(np.log(low), np.log(high)))), 4)
 
 
 def draw(number: int) -> tuple[simulate.Rig, dict[str, simulate.Scene]]:
+    """A close view of one wall, or from WHOLE_PIPE on a view of both."""
     rng = np.random.default_rng([number, 15])
-
-    def between(low: float, high: float) -> float:
-        return round(float(np.exp(rng.uniform(np.log(low), np.log(high)))), 4)
-
+    between = partial(log_uniform, rng)
+    if number >= WHOLE_PIPE:
+        return draw_whole_pipe(number, rng)
     angle, tube = KINDS[number % len(KINDS)]
     optics = simulate.Optics(
         view_angle_deg=angle,
@@ -69,6 +75,49 @@ def draw(number: int) -> tuple[simulate.Rig, dict[str, simulate.Scene]]:
             droplets=4,
             droplet_diameter_mm=20 * pixel,
         ),
+    }
+
+
+def draw_whole_pipe(number: int, rng: np.random.Generator) -> tuple[simulate.Rig, dict[str, simulate.Scene]]:
+    between = partial(log_uniform, rng)
+    bore, wall, across = round(between(10, 40), 1), WALLS[number % 4], round(between(640, 900))
+    pixel = round(1.08 * bore / across, 5)
+    rig = simulate.Rig(
+        shape=(280, across) if wall in ("left", "right") else (across, 280),
+        pixel_size_mm=pixel,
+        wall=wall,
+        wall_position=0.965,
+        tilt_deg=rng.uniform(-1, 1),
+        pipe_diameter_mm=bore,
+        blur_px=between(0.8, 1.2),
+        bit_depth=int(rng.choice([8, 12])),
+        hot_pixels=4,
+        optics=simulate.Optics(
+            sheet_width_mm=pixel * between(10, 25), wall_thickness_mm=between(1, 3), aperture=between(0.001, 0.01)
+        ),
+        seed=number,
+    )
+
+    def scene(roughness: float, **more: float) -> simulate.Scene:
+        thickness_mm = pixel * between(11, 20)
+        return simulate.Scene(
+            thickness_mm=thickness_mm,
+            wavelength_mm=thickness_mm * between(10, 40),
+            crest_width=between(1, 3),
+            variation=0.2,
+            roughness=roughness,
+            brightness=between(0.4, 0.65),
+            stripes=0.03,
+            absorption_per_mm=between(0.1, 0.4),
+            bubble_diameter_mm=pixel * between(7, 11),
+            droplet_diameter_mm=pixel * between(13, 22),
+            **more,
+        )
+
+    return rig, {
+        "smooth": scene(between(0.01, 0.04)),
+        "bubbly": scene(between(0.08, 0.2), bubbles=between(2, 6)),
+        "entraining": scene(between(0.1, 0.25), bubbles=between(2, 6), droplets=4),
     }
 
 

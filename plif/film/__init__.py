@@ -3,7 +3,7 @@
 from functools import partial
 
 from plif.film.measure.frame import measure_frame
-from plif.film.measure.measurement import OBJECT_COLUMNS, Measurement, frame_columns
+from plif.film.measure.measurement import BUBBLE_COLUMNS, FAR_COLUMN, OBJECT_COLUMNS, Measurement, frame_columns, object_columns
 from plif.film.segment.finder import first_pass, segment_frame
 from plif.film.segment.masks import as_labels, film_of, segment_mask
 from plif.film.segment.segmentation import Segmentation
@@ -13,6 +13,8 @@ from plif.film.survey.condition import Survey, survey_with
 survey_frames = partial(survey_with, first_pass)
 
 __all__ = [
+    "BUBBLE_COLUMNS",
+    "FAR_COLUMN",
     "OBJECT_COLUMNS",
     "Measurement",
     "Segmentation",
@@ -21,6 +23,7 @@ __all__ = [
     "film_of",
     "frame_columns",
     "measure_frame",
+    "object_columns",
     "segment_frame",
     "segment_mask",
     "step_pictures",

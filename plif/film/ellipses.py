@@ -6,3 +6,12 @@ import numpy as np
 ROW, DEPTH, SPREAD_ALONG, LEAN, SPREAD_ACROSS, SUPPORT, MISFIT, CONTRAST, LIGHT, FOCUS, AT_EDGE, GAPS = range(12)
 FIELDS = 12
 NO_ELLIPSES = np.empty((0, FIELDS))
+
+
+def within(a: np.ndarray, b: np.ndarray, radii: float) -> np.ndarray:
+    """Whether each of ``a``, in rows, lies within so many summed radii of each of ``b``."""
+    gaps = (
+        (a[:, None, at] - b[:, at]) / (np.sqrt(a[:, None, spread]) + np.sqrt(b[:, spread]))
+        for at, spread in ((ROW, SPREAD_ALONG), (DEPTH, SPREAD_ACROSS))
+    )
+    return np.hypot(*gaps) < radii

@@ -11,7 +11,7 @@ from plif.optics.band import (
     ramp_sigma,
 )
 from plif.optics.core import nearest_droplet, seen_position
-from plif.optics.rays import core_position, film_light, flooded_map, offset_at, seen_depth
+from plif.optics.rays import core_position, core_sine, film_light, flooded_map, offset_at, seen_depth
 from plif.optics.rig import Rig
 from plif.optics.target import target_view
 
@@ -20,6 +20,7 @@ __all__ = [
     "apparent_thickness",
     "band_start",
     "core_position",
+    "core_sine",
     "film_light",
     "flooded_map",
     "haeber_apparent",

@@ -129,7 +129,18 @@ def core_position(rig: Rig, offset: ArrayLike, thickness: ArrayLike) -> np.ndarr
     ray, core = enter(rig, offset), rig.radius - np.asarray(thickness, float)
     if rig.sideways:
         return np.where((depth := seen_depth(rig, offset)) > thickness, depth, np.nan)
-    distance = rig.liquid * ray.distance
-    nearest = ray.nearest + _half_chord(ray.distance, core) - _half_chord(distance, core)
+    distance, nearest = rig.liquid * ray.distance, _in_core(rig, ray, core)
     x = distance / np.cos(nearest)
     return np.where((abs(distance) < core) & (abs(x) < core) & (np.cos(nearest) > 0), rig.radius - x, np.nan)
+
+
+def core_sine(rig: Rig, offset: ArrayLike, thickness: ArrayLike) -> np.ndarray:
+    """The sine of the angle at which a ray crosses the sheet in the core."""
+    if rig.sideways:
+        return np.ones(np.shape(offset))
+    return np.cos(_in_core(rig, enter(rig, offset), rig.radius - np.asarray(thickness, float)))
+
+
+def _in_core(rig: Rig, ray: Ray, core: np.ndarray) -> np.ndarray:
+    """``Ray.nearest`` beyond the interface."""
+    return ray.nearest + _half_chord(ray.distance, core) - _half_chord(rig.liquid * ray.distance, core)

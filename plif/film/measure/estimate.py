@@ -12,13 +12,15 @@ import numpy as np
 from plif.film.measure.film import Film
 from plif.film.segment.shapes import Shapes
 from plif.film.survey.layout import Layout
-from plif.film.survey.response import Response, waviness
+from plif.film.survey.response import Response, run_mm, waviness
 
 NORMAL_95 = 1.96
 # Crests between camera and sheet cut the band short, and troughs do not make up for it. Per unit of waviness:
 HIDDEN_BY_WAVES = 0.35
 # Standard errors, also per unit of waviness: at grazing rays, at steep ones, and near the critical angle.
-GRAZING_SCATTER, STEEP_SCATTER, MIXED_SCATTER = 1.4, 0.3, 0.75
+GRAZING_SCATTER, STEEP_SCATTER, MIXED_SCATTER = 2.6, 0.3, 0.75
+EVENING = 0.4  # a long view evens the errors out, but by less than its root: some crests run along the pipe
+SHORT_WAVES = 0.05  # beyond this waviness, a grazing ray passes over several waves, which even out
 SHARED = 0.35  # the part of that which depends on the kind of waves, and so stays in a condition's mean
 WALL_GAIN = 1.3  # an error of the wall counts once in a thick film, and twice in a thin one, measured by its centroid
 
@@ -43,11 +45,13 @@ def estimate_film(band: Film, shapes: Shapes, layout: Layout, response: Response
     own = waviness(smooth, sight)
     film = Film.of(smooth * (1 + HIDDEN_BY_WAVES * sight.grazing**2 * own), layout.geometry)
     if not (thickness := film.thickness_mm):
-        return Estimate(film, *[NORMAL_95 * response.wall_error_mm] * 2)
+        return Estimate(film, *[math.hypot(NORMAL_95 * response.wall_error_mm, response.hidden_mm)] * 2)
 
     # One flat frame says little of the waves in front of it, so those of the condition count too.
     waves = math.sqrt((own**2 + (response.usual_waviness or own) ** 2) / 2)
-    scatter = waves * max(GRAZING_SCATTER * sight.grazing**1.25, MIXED_SCATTER if sight.mixed else STEEP_SCATTER)
+    runs_in_view = max(film.length_mm / run_mm(sight, thickness), 1)
+    grazing = GRAZING_SCATTER * sight.grazing**1.5 * waves / (1 + waves / SHORT_WAVES) / runs_in_view**EVENING
+    scatter = max(grazing, waves * (MIXED_SCATTER if sight.mixed else STEEP_SCATTER))
     shared = math.hypot(response.error_at(thickness), SHARED * scatter)
     # Of a hidden film only simulation speaks, and the one real rig disagrees. So the band itself may be right.
     hidden = min(max(2 - thickness / response.hidden_mm, 0.0), 1.0) if response.hidden_mm else 0.0

@@ -7,6 +7,8 @@ import numpy as np
 from plif.settings import Settings
 
 OBJECT_COLUMNS = ("x_px", "y_px", "axial_mm", "wall_distance_mm", "diameter_mm", "aspect_ratio", "focus", "at_edge")
+BUBBLE_COLUMNS = (*OBJECT_COLUMNS, "in_sheet")  # with optics
+FAR_COLUMN = "far_thickness_mm"
 _FRAME_COLUMNS = (
     "thickness_mm",
     "film_area_mm2",
@@ -20,12 +22,24 @@ _FRAME_COLUMNS = (
     "bubble_fraction",
     "clipped_fraction",
 )
-_OPTICS_COLUMNS = ("thickness_apparent_mm", "thickness_uncertainty_mm", "thickness_systematic_mm")
+_OPTICS_COLUMNS = (
+    "thickness_apparent_mm",
+    "thickness_uncertainty_mm",
+    "thickness_systematic_mm",
+    "spot_count",
+    "bubble_in_sheet_count",
+)
 
 
-def frame_columns(settings: Settings, *, optics: bool) -> tuple[str, ...]:
+def frame_columns(settings: Settings, *, optics: bool = False, far: bool = False) -> tuple[str, ...]:
     """The keys of :attr:`Measurement.values`, in order."""
-    return _FRAME_COLUMNS + ("thickness_corrected_mm",) * settings.film.mirror_correction + _OPTICS_COLUMNS * optics
+    corrected = ("thickness_corrected_mm",) * settings.film.mirror_correction
+    return _FRAME_COLUMNS + corrected + _OPTICS_COLUMNS * optics + (FAR_COLUMN,) * far
+
+
+def object_columns(*, optics: bool) -> dict[str, tuple[str, ...]]:
+    """The columns of each kind of object in a :class:`Measurement`."""
+    return {"droplets": OBJECT_COLUMNS, "bubbles": BUBBLE_COLUMNS if optics else OBJECT_COLUMNS, "spots": OBJECT_COLUMNS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +56,6 @@ class Measurement:
     droplets: np.ndarray = field(repr=False)
     """One row each, with ``OBJECT_COLUMNS``."""
     bubbles: np.ndarray = field(repr=False)
+    """With optics, they have ``BUBBLE_COLUMNS``."""
+    spots: np.ndarray = field(repr=False)
+    """With optics: what is bright beyond the interface and is no droplet, where the calibration puts it."""

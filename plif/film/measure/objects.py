@@ -5,23 +5,46 @@ import numpy as np
 from plif._jit import kernel
 from plif.film.ellipses import AT_EDGE, DEPTH, FOCUS, LEAN, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.measure.measurement import OBJECT_COLUMNS
+from plif.film.survey.core import Core
 from plif.film.survey.geometry import Geometry, look_up
 from plif.film.survey.layout import Layout
 
-DIAMETER = OBJECT_COLUMNS.index("diameter_mm")
+DISTANCE, DIAMETER, ASPECT = map(OBJECT_COLUMNS.index, ("wall_distance_mm", "diameter_mm", "aspect_ratio"))
 
 
 def measure_objects(ellipses: np.ndarray, layout: Layout, shift: float, min_diameter_mm: float) -> np.ndarray:
     """Rows of OBJECT_COLUMNS, without the objects that are too small or lie in the ignored region."""
+    return _wanted(_in_mm(ellipses, layout, shift), layout, min_diameter_mm)
+
+
+def measure_core(
+    ellipses: np.ndarray, layout: Layout, core: Core, shift: float, min_diameter_mm: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The droplets, at their true place and size, and the spots in the blind zone as they appear."""
+    objects = _in_mm(ellipses, layout, shift)
+    if (real := core.holds(objects[:, DISTANCE])).any():
+        ends, seen = layout.geometry.ends_mm, objects[:, DISTANCE]
+        length = 2 * np.sqrt(ellipses[:, SPREAD_ALONG]) * (ends[-1] - ends[0]) / (len(ends) - 1)
+        width = objects[:, DIAMETER] ** 2 / length * np.interp(seen, core.seen_mm, core.widening)
+        stretch = length / width
+        true = np.interp(seen, core.seen_mm, core.true_mm), np.sqrt(length * width), np.maximum(stretch, 1 / stretch)
+        objects[np.ix_(real, [DISTANCE, DIAMETER, ASPECT])] = np.transpose(true)[real]
+    return _wanted(objects[real], layout, min_diameter_mm), _wanted(objects[~real], layout, min_diameter_mm)
+
+
+def _in_mm(ellipses: np.ndarray, layout: Layout, shift: float) -> np.ndarray:
     orientation = layout.orientation
     flip_at = orientation.shape[1] - 1 if orientation.flipped else 0
-    objects = _describe(layout.geometry, ellipses, shift, orientation.transposed, flip_at)
+    return _describe(layout.geometry, ellipses, shift, orientation.transposed, flip_at)
+
+
+def _wanted(objects: np.ndarray, layout: Layout, min_diameter_mm: float) -> np.ndarray:
     if min_diameter_mm:
         objects = objects[objects[:, DIAMETER] >= min_diameter_mm]
     if not len(layout.sensor.ignore):
         return objects
-    at = np.ravel_multi_index(tuple(np.rint(objects[:, 1::-1]).astype(int).T), orientation.raw_shape, mode="clip")
-    return objects[layout.sensor.ignore[at] == 0]
+    places = tuple(np.rint(objects[:, 1::-1]).astype(int).T)
+    return objects[layout.sensor.ignore[np.ravel_multi_index(places, layout.orientation.raw_shape, mode="clip")] == 0]
 
 
 @kernel

@@ -38,7 +38,7 @@ MAX_STRETCH = 2.6  # against the expected shape
 
 
 @subroutine
-def _sample(image: np.ndarray, row: float, column: float) -> float:
+def sample(image: np.ndarray, row: float, column: float) -> float:
     row, column = min(max(row, 0.0), image.shape[0] - 1.001), min(max(column, 0.0), image.shape[1] - 1.001)
     i, j = np.uint64(row), np.uint64(column)
     below, right = i + np.uint64(1), j + np.uint64(1)
@@ -146,7 +146,7 @@ def fit_ellipse(
             count = int((last - first) / step) + 3
             for k in range(count):
                 at = first + (k - 1) * step
-                line[k] = sign * _sample(image, row + at * down, column + at * right)
+                line[k] = sign * sample(image, row + at * down, column + at * right)
             best, fall = 0, 0.0
             for k in range(1, count - 1):
                 if line[k - 1] - line[k + 1] > fall:
@@ -216,13 +216,13 @@ def _rate(
 
     for k in range(count):
         down, right = _SIN[2 * k], _COS[2 * k]
-        inside[k] = sign * _sample(image, ellipse[ROW] + 0.35 * along * down, ellipse[DEPTH] + 0.35 * across * right)
+        inside[k] = sign * sample(image, ellipse[ROW] + 0.35 * along * down, ellipse[DEPTH] + 0.35 * across * right)
         row, column = max(1.6 * along, along + 2 * blur) * down, max(1.6 * across, across + 2 * blur) * right
-        outside[k] = sign * _sample(image, ellipse[ROW] + row, ellipse[DEPTH] + column)
+        outside[k] = sign * sample(image, ellipse[ROW] + row, ellipse[DEPTH] + column)
         row, column = ellipse[ROW] + (along + 1.5 * blur) * down, ellipse[DEPTH] + (across + 1.5 * blur) * right
-        rim[k] = sign * _sample(image, row, column) if view[0] <= row <= view[1] and column <= view[2] else -np.inf
+        rim[k] = sign * sample(image, row, column) if view[0] <= row <= view[1] and column <= view[2] else -np.inf
         row, column = max(along - 1.5 * blur, along / 3) * down, max(across - 1.5 * blur, across / 3) * right
-        steps[k] = sign * _sample(image, ellipse[ROW] + row, ellipse[DEPTH] + column) - rim[k]
+        steps[k] = sign * sample(image, ellipse[ROW] + row, ellipse[DEPTH] + column) - rim[k]
     around = quantile(outside[: RAYS // 2], 0.4)
     ellipse[CONTRAST], ellipse[LIGHT] = quantile(inside[: RAYS // 2], 0.5) - around, sign * around
     gaps, level = 0, around + (1 - MIN_RIM) * ellipse[CONTRAST]

@@ -13,9 +13,11 @@ from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
 from plif.film.segment.oblique import weigh_thin_rows
 from plif.film.segment.shapes import NO_RUNS
 from plif.film.segment.spots import sift_spots
-from plif.film.segment.subpixel import refine_path
+from plif.film.segment.subpixel import fill_dents, refine_path
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import DRY_PATCH, FULL_LIGHT, Overview
+
+DIMMEST_STRIPE = 0.1  # of the film's light
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     room = sensor.columns - layout.geometry.wall
     level = np.maximum(seen.levels, SPOT_SIGMAS * sensor.noise).take(np.arange(sensor.rows) // BIN, mode="clip")
     peak, half_way = near_wall.wall_step(band)
+    if layout.striped:
+        level = np.clip(peak, np.maximum(DIMMEST_STRIPE * seen.level, SPOT_SIGMAS * sensor.noise), None)
     lit = RowLight(peak, near_wall.row_light(band, peak), level)
     bubbles = find_bubbles(data, layout, seen, band, lit)
 
@@ -51,12 +55,13 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror), thin, room)
     if layout.sight:
         weigh_thin_rows(edge, edge == thin, light, layout)
+        fill_dents(edge, layout.blur)
     if not seen.level and np.count_nonzero(edge) <= DRY_PATCH * len(edge):
         edge[:] = 0
     shift, clipped_shift = near_wall.wall_shift(band, half_way, edge)
 
     runs = NO_RUNS
-    if not (layout.sight and layout.sight.ramped):  # the ramp's tail would join all that is bright to the film
+    if not (layout.striped or (layout.sight and layout.sight.ramped)):  # stripes and a ramp's tail pass for liquid
         marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
         runs = ligaments.ligament_runs(band, edge, room, level, marked)
     clipped, pixels = unclip(band, half_way * layout.wall_seen, edge)

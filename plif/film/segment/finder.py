@@ -4,10 +4,13 @@ import numpy as np
 
 from plif import _flags
 from plif.errors import InputError
+from plif.film.ellipses import NO_ELLIPSES, within
 from plif.film.pixels import TAIL_BLURS, Counts, as_counts
+from plif.film.segment.droplets import find_droplets
 from plif.film.segment.film import find_film
 from plif.film.segment.flags import frame_flags
-from plif.film.segment.objects import find_droplets
+from plif.film.segment.lit_bubbles import find_lit_bubbles
+from plif.film.segment.objects import find_discs
 from plif.film.segment.oblique import mirrored_rows
 from plif.film.segment.segmentation import Segmentation
 from plif.film.segment.shapes import Shapes
@@ -30,21 +33,27 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
     data = as_counts(image)
     seen = overview(data, layout)
     found = find_film(data, layout, seen)
-    droplets = find_droplets(data, layout, seen, found.band, found.edge)
+    droplets, spots = find_droplets(data, layout, survey.core, seen, found)
     shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX * layout.softness else 0.0
     mirrored = mirrored_rows(layout, seen, found.edge) if layout.sight and layout.sight.mixed else None
+    lit = NO_ELLIPSES
+    if survey.response and layout.core_px:
+        lit = find_lit_bubbles(found.band, found.edge, seen.level, layout, survey.response)
     shapes = Shapes(
         layout.orientation,
         layout.geometry.wall,
         found.edge,
         found.runs,
-        found.bubbles,
+        found.bubbles[~within(found.bubbles, lit, 0.6).any(axis=1)] if len(lit) else found.bubbles,
         droplets,
         shift,
         found.clipped_fraction,
         mirrored,
+        lit,
+        spots,
     )
-    return Segmentation(frame_flags(layout, seen, found, len(droplets)), shapes)
+    far = survey.far and segment_frame(image, survey.far)
+    return Segmentation(frame_flags(layout, seen, found, len(droplets) + len(spots)), shapes, far)
 
 
 def first_pass(data: Counts, layout: Layout) -> FirstPass:
@@ -52,7 +61,7 @@ def first_pass(data: Counts, layout: Layout) -> FirstPass:
     seen = overview(data, layout)
     found = find_film(data, layout, seen)
     image, behind, edge, noise = found.band.light, found.band.behind, found.edge, layout.camera.noise
-    bright = find_droplets(data, layout, seen, found.band, edge, keenness=STAIN_KEENNESS)
+    bright = find_discs(data, layout, seen, found.band, edge, keenness=STAIN_KEENNESS)
     light = image[:, behind : 2 * behind].max(axis=1) / max(seen.level, noise)
     tail = int(TAIL_BLURS * layout.blur + 1)
     rows = np.flatnonzero((found.found > 0) & (edge > 2 * tail))

@@ -21,7 +21,8 @@ def draw_labels(shapes: Shapes) -> np.ndarray:
     for row, first, last in np.vstack([np.column_stack([rows, 0 * rows, shapes.edge]), shapes.runs]):
         start, stop = (max(int(np.ceil(shapes.wall[int(row)] + depth)), 0) for depth in (first, last))
         upright[int(row), start:stop] = FILM
-    for ellipses, label, ground in ((shapes.bubbles, BUBBLE, FILM), (shapes.droplets, DROPLET, GAS)):
+    bubbles = np.vstack([shapes.lit_bubbles, shapes.bubbles])
+    for ellipses, label, ground in ((bubbles, BUBBLE, FILM), (shapes.droplets, DROPLET, GAS)):
         _draw_apart(upright, list(ellipse_patches(ellipses, shapes.wall, upright.shape[1])), label, ground)
     return labels
 

@@ -60,7 +60,7 @@ def segment_mask(labels: np.ndarray, image: np.ndarray, survey: Survey) -> Segme
     used = np.flatnonzero(cv2.reduce(film_of(upright).view(np.uint8), 0, cv2.REDUCE_MAX))
     film = film_of(upright[:, : used.max(initial=0) + 2])
     depth = np.arange(film.shape[1]) - wall[:, None]
-    film &= depth >= 0
+    film &= (depth >= 0) & (depth < upright.shape[1] / 2 if np.isfinite(layout.core_px) else True)
     joined = _joined(film, depth)
     edge, runs = _rows(joined, wall)
     bubbles, droplets = (_ellipses(upright == label, wall) for label in (BUBBLE, DROPLET))
@@ -70,8 +70,10 @@ def segment_mask(labels: np.ndarray, image: np.ndarray, survey: Survey) -> Segme
         _flags.FILM_LEAVES_VIEW: joined.shape == upright.shape and joined[:, -1].any(),
         _flags.WALL_NOT_FOUND: np.mean(detached.any(axis=1) & ~joined.any(axis=1)) > LONG_SHARE,
     }
-    shapes = Shapes(layout.orientation, wall, edge, runs, bubbles, droplets, detached_px=int(detached.sum()))
-    return Segmentation(tuple(flag for flag, holds in raised.items() if holds), shapes)
+    shapes = Shapes(layout.orientation, wall, edge, runs, droplets=droplets, detached_px=int(detached.sum()))
+    shapes = shapes._replace(lit_bubbles=bubbles) if layout.sight else shapes._replace(bubbles=bubbles)
+    far = survey.far and segment_mask(labels, image, survey.far)
+    return Segmentation(tuple(flag for flag, holds in raised.items() if holds), shapes, far)
 
 
 def _unlit(image: np.ndarray, layout: Layout) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plif.film.ellipses import DEPTH, LEAN, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.pixels import BIN, NOISE_KEPT, Counts
 from plif.film.segment import spots
 from plif.film.segment.band import Band, RowLight, margin_px
@@ -15,6 +16,7 @@ DROPLET_CANDIDATE, BUBBLE_CANDIDATE = 2 / 3, 1.08  # of the contrast that the fi
 DROPLET_FOCUS, BUBBLE_FOCUS = 0.2, 0.4  # softer spots are glow and shadows
 DROPLET_SUPPORT, BUBBLE_SUPPORT = 0.79, 0.6  # a shadow or the interface may hide a third of a bubble's outline
 BUBBLE_ASPECT = 1.2  # the flow draws them out
+ABREAST, SLIT = 0.3, 2.6  # of a half's length: how far two halves lie apart along the wall, and across it
 LARGEST_RING = 0.12  # of the frame's shorter side
 
 
@@ -33,23 +35,48 @@ def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: 
     )
     fitted = spots.fit_spots(candidates, rules, data, layout.sensor, layout.geometry.wall, band)
     bubbles = spots.choose_spots(fitted, rules)
+    if layout.sight:
+        bubbles = _without_slits(bubbles, layout.film_stretch)
     spots.mark_bubbles(band, bubbles, candidates, rules)
     band.light[:, : saved.shape[1]] = saved
     return bubbles
 
 
-def find_droplets(
+def _without_slits(halves: np.ndarray, stretch: float) -> np.ndarray:
+    """A bubble in front of the sheet is a lens, whose bright middle parts it into two dark halves. Join those."""
+    along, across = np.sqrt(halves[:, [SPREAD_ALONG, SPREAD_ACROSS]].T)
+    longer, gap = np.maximum(along, along[:, None]), halves[:, DEPTH] - halves[:, DEPTH, None]
+    abreast = abs(halves[:, ROW] - halves[:, ROW, None]) < ABREAST * longer
+    pairs = abreast & (gap > 0) & (gap * stretch < SLIT * longer) & (along + along[:, None] > 1.6 * longer)
+    keep = np.ones(len(halves), bool)
+    for a, b in np.argwhere(pairs):
+        if keep[a] and keep[b]:
+            radius = (gap[a, b] + across[a] + across[b]) / 2
+            halves[a, [ROW, DEPTH]] = halves[[a, b], ROW].mean(), halves[a, DEPTH] - across[a] + radius
+            halves[a, [SPREAD_ALONG, LEAN, SPREAD_ACROSS]] = (1.15 * longer[a, b]) ** 2, 0, radius**2
+            keep[b] = False
+    return halves[keep]
+
+
+def sheet_level(layout: Layout, seen: Overview) -> float:
+    """The light against which a droplet's is held."""
+    return max(seen.level, layout.usual_level / 2 if seen.level else layout.usual_level)
+
+
+def find_discs(
     data: Counts, layout: Layout, seen: Overview, band: Band, edge: np.ndarray, *, keenness: float = 1.0
 ) -> np.ndarray:
     """Ellipses of the bright spots in the core that are no stains. ``keenness`` divides the contrast they need."""
-    level = max(seen.level, layout.usual_level / 2 if seen.level else layout.usual_level) / keenness
+    level = sheet_level(layout, seen) / keenness
     noise, wall, stretch = layout.camera.noise / keenness, layout.geometry.wall, layout.core_stretch
     rows, cells = seen.coarse.shape
     starts = np.maximum((wall + edge)[BIN // 2 :: BIN][:rows] // BIN + 1, 0).astype(np.int64)
     floor = max(DROPLET_CANDIDATE * layout.droplet_contrast * level, SPOT_SIGMAS * noise / BIN)
     largest = max(LARGEST_RING * min(rows, cells), 8.0)
     rings = Rings(1.0, 2.0, largest, stretch, floor, 0.0, max(round(layout.blur / 3), 1))
-    candidates = ring_candidates(seen.coarse, starts, np.full(rows, cells), rings)
+    candidates = ring_candidates(
+        seen.coarse, starts, np.minimum(layout.wall_cells + layout.core_px / BIN, cells).astype(np.int64), rings
+    )
     contrast = max(layout.droplet_contrast * level, DROPLET_SIGMAS * NOISE_KEPT * noise)
     rules = spots.Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf)
     droplets = spots.choose_spots(spots.fit_spots(candidates, rules, data, layout.sensor, wall, band), rules)

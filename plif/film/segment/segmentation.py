@@ -17,10 +17,12 @@ class Segmentation:
     flags: tuple[str, ...]
     """What the frame itself shows to be wrong, in the words of ``frames.csv``."""
     _shapes: Shapes = field(repr=False)
+    _far: "Segmentation | None" = field(default=None, repr=False)
 
     def labels(self) -> np.ndarray:
         """An image of the frame's shape, as ``--masks`` takes it: 0 is gas, 1 film, 2 bubble and 3 droplet."""
-        return draw_labels(self._shapes)
+        labels = draw_labels(self._shapes)
+        return np.maximum(labels, self._far.labels()) if self._far else labels
 
     @property
     def outlines_px(self) -> list[np.ndarray]:
@@ -34,4 +36,5 @@ class Segmentation:
 
     @cached_property
     def _outlines(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        return outline_film(self._shapes)
+        closed, facing = outline_film(self._shapes)
+        return (closed + self._far.outlines_px, facing + self._far.interface_px) if self._far else (closed, facing)

@@ -28,6 +28,10 @@ class Shapes(NamedTuple):
     clipped_fraction: float = math.nan
     mirrored: np.ndarray | None = None
     """The rows whose band takes in the mirror image, if the frame and not the rig decides that."""
+    lit_bubbles: np.ndarray = NO_ELLIPSES
+    """With optics, those in the sheet. ``bubbles`` then lie in front of it."""
+    spots: np.ndarray = NO_ELLIPSES
+    """With optics, what is bright where no droplet can be seen."""
     detached_px: int = 0
     """Pixels that a mask calls film, and that were left out as they are not joined to the wall."""
 

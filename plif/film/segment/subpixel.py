@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from plif._jit import kernel, subroutine
@@ -11,6 +12,7 @@ from plif.film.segment.interface import MIN_LEVEL
 
 MIN_STEP_SIGMAS = 3.0
 CLEAR_STEP, FAINT_STEP = 0.1, 0.03  # of the row's light, between pixels a blur or so to either side
+DENT_ROWS, DENT_BLURS = (25, 61), 0.7
 MAX_MISSED_ROWS = 4  # in which a step that is being followed may fail to show
 
 
@@ -123,3 +125,10 @@ def bridge(edge: np.ndarray, found: np.ndarray) -> None:
                 for other in range(last + 1, row):
                     edge[other] = before + (after - before) * (other - last) / (row - last)
             last = row
+
+
+def fill_dents(edge: np.ndarray, blur: float) -> None:
+    """Bubbles and their shadows only take light away, and no trough is narrower than the film is thick. In place."""
+    rows = int(min(max(edge.mean(), DENT_ROWS[0]), DENT_ROWS[1])) | 1
+    closed = cv2.morphologyEx(edge[:, None], cv2.MORPH_CLOSE, np.ones((rows, 1), np.uint8))[:, 0]
+    np.copyto(edge, closed, where=(closed - edge > DENT_BLURS * blur) & (closed > THIN_BLURS * blur))

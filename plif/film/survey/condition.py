@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.film.orientation import Orientation
 from plif.film.survey.camera import Camera, study_camera
+from plif.film.survey.core import Core, see_core
+from plif.film.survey.far_wall import bore_px, find_far_wall, gap_px, is_striped
 from plif.film.survey.first_pass import Finder
 from plif.film.survey.geometry import profile_grid_mm
 from plif.film.survey.illumination import study_light
@@ -22,12 +25,18 @@ from plif.film.survey.wall import wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
 from plif.film.survey.wall_search import SeenWall, find_wall, mean_frame, stands_on, wall_of_masks
 from plif.settings import Settings
+from plif.settings.base import WallSide
 from plif.settings.film import FilmSettings
 
 MIN_SIDE_PX = 16
 GIVEN_WALL_PX = 3.0  # a given wall this near the edge in the frames is that edge
 MIN_DROPLET_BLURS, MIN_BUBBLE_BLURS = 3.5, 4.5  # diameters at which nine in ten simulated ones are found
 FACTS = ("wall_length_mm", "pixel_mm", "blur_px", "min_droplet_diameter_mm", "min_bubble_diameter_mm", "stain_count")
+FAR_FILM = 0.04  # of the bore: next to the far wall no droplet is sought
+BOTH_WALLS = (
+    "Both walls are in view. The one on the {} is taken as the near one, at which the sheet enters, and the other "
+    "gives far_thickness_mm. If that is wrong, give --wall."
+)
 HIDDEN = (
     "On this rig a film under {:.2g} mm is seen only by the light that it guides round the pipe. Its correction rests "
     "on simulation alone, and the one set of real figures for such a rig (Nichol, 2017) speaks against it. So the "
@@ -52,6 +61,22 @@ class Survey:
     """None if there is no wall to measure from."""
     response: Response | None = field(repr=False)
     """None without optics."""
+    core: Core | None = field(default=None, repr=False)
+    """Likewise."""
+    far: "Survey | None" = field(default=None, repr=False)
+    """That of the opposite wall, if its film is measured too."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Frames:
+    """What the surveys of both walls share."""
+
+    finder: Finder
+    images: list[np.ndarray]
+    films: Sequence[np.ndarray]
+    camera: Camera
+    given: References
+    settings: Settings
 
 
 def survey_with(
@@ -87,7 +112,37 @@ def survey_with(
     side = calibration.wall_side if keep_wall else settings.calibration.wall
     sight = Sight.of(calibration, settings)
     seen = find_wall(frames, mean, calibration, side, camera, given, sight)
-    warnings, layout, drawn = [], None, None
+    shared, far, warnings = _Frames(finder, frames, films, camera, given, settings), None, []
+    if seen:
+        across_px = bore_px(seen, calibration, settings.rig.pipe_diameter_mm, sight)
+        far = find_far_wall(frames, mean, calibration, seen, across_px, camera, given)
+    if not (seen and far) or (sight and sight.rig.view_angle_deg < 90):
+        return _survey_wall(shared, calibration, seen, side, keep_wall)
+
+    if not side and is_striped(seen, far, frames, camera):
+        seen, far = far, seen
+    if not side and seen.orientation.side != calibration.wall_side:
+        warnings.append(BOTH_WALLS.format(seen.orientation.side))
+    looks = {"striped": is_striped(seen, far, frames, camera), "core_px": (1 - FAR_FILM) * gap_px(seen, far)}
+    near = _survey_wall(shared, calibration, replace(seen, doubtful=False), seen.orientation.side, keep_wall, **looks)
+    near = replace(near, warnings=(*warnings, *near.warnings))
+    if films and not stands_on(films, far):
+        return near
+    other = _survey_wall(shared, calibration, far, far.orientation.side, False, striped=True, core_px=0.0)
+    return replace(near, far=other, facts=near.facts | {"far_wall": 1.0})
+
+
+def _survey_wall(
+    shared: _Frames,
+    calibration: Calibration,
+    seen: SeenWall | None,
+    side: WallSide | None,
+    keep_wall: bool,
+    **looks: Any,
+) -> Survey:
+    """``looks`` are fields of the layout."""
+    frames, films, camera, given, settings = shared.images, shared.films, shared.camera, shared.given, shared.settings
+    sight, warnings, layout, drawn = Sight.of(calibration, settings), [], None, None
     bands: list[np.ndarray] = []
     if films and not (seen and stands_on(films, seen)) and (drawn := wall_of_masks(films, calibration, side)):
         seen = drawn
@@ -97,7 +152,7 @@ def survey_with(
     if sight and seen and not (drawn or keep_wall):
         seen, sight, wall_error_px, sheet = under_ramp(frames, seen, sight, calibration, camera, given)
     if seen and not keep_wall:
-        if calibration.wall_source and calibration.wall_side != seen.orientation.side:
+        if calibration.wall_source and calibration.wall_side != seen.orientation.side and not looks:
             warnings.append(
                 f"The frames show the wall on the {seen.orientation.side}, but the calibration has it on the "
                 f"{calibration.wall_side}. The frames were followed. If an overlay shows that to be wrong, "
@@ -121,7 +176,7 @@ def survey_with(
             "[calibration]."
         )
     elif drawn:
-        layout = replace(layout, sight=sight)
+        layout = replace(layout, sight=sight, **looks)
     else:
         section = settings.film
         layout = replace(
@@ -130,24 +185,28 @@ def survey_with(
             sheet=sheet,
             droplet_contrast=section.min_droplet_contrast,
             bubble_contrast=section.min_bubble_contrast,
+            **looks,
         )
-        layout, learnt, bands = study_light(frames, layout, finder, own_masks=bool(films))
+        layout, learnt, bands = study_light(frames, layout, shared.finder, own_masks=bool(films))
         warnings += learnt
-    facts = _facts(layout, settings.film) if layout else dict.fromkeys(FACTS, math.nan)
-    response = None
+    response, core, facts = None, None, dict.fromkeys(FACTS, math.nan)
     if sight and layout:
-        response = respond(sight, target, layout.orientation, layout.geometry, wall_error_px).with_waves(bands, sight)
+        response, geometry = respond(sight, target, layout.orientation, layout.geometry, wall_error_px)
+        response, layout = response.with_waves(bands, sight), replace(layout, geometry=geometry)
+        core = see_core(sight.rig, geometry, layout.sensor.columns * bool(layout.core_px), response.usual_mm)
         facts |= {"scale_uncertainty": response.scale_error, "hidden_below_mm": response.hidden_mm}
+        facts |= {"core_seen_mm": core.depth_mm}
         warnings += [HIDDEN.format(response.hidden_mm)] * bool(response.hidden_mm)
     return Survey(
         calibration=calibration,
         wall_found=seen is not None or (calibration.wall_source == "user" and layout is not None),
         axial_mm=profile_grid_mm(layout.geometry) if layout else np.zeros(1),
         warnings=tuple(warnings),
-        facts=facts,
+        facts=facts | (_facts(layout, settings.film) if layout else {}),
         settings=settings,
         layout=layout,
         response=response,
+        core=core,
     )
 
 

@@ -1,5 +1,6 @@
 """The tables and corrections of a condition, once its wall is known."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -73,6 +74,10 @@ class Layout:
     sight: Sight | None = None
     sheet: np.ndarray = field(default_factory=lambda: np.empty(0))
     """See ``ramp.sheet_light``."""
+    striped: bool = False
+    """Whether the sheet comes through the other wall's waves, so that a dim row is no dry one."""
+    core_px: float = math.inf
+    """The depth to which droplets are sought."""
     droplet_contrast: float = FilmSettings().min_droplet_contrast
     bubble_contrast: float = FilmSettings().min_bubble_contrast
 

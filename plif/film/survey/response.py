@@ -46,10 +46,15 @@ class Response:
     wall_error_mm: float
     """Standard error of the wall's place."""
     usual_waviness: float = 0.0
+    usual_mm: float = USUAL_FILM_MM
+    """The condition's mean film."""
 
     def with_waves(self, bands_px: Sequence[np.ndarray], sight: Sight) -> "Response":
-        each = [waviness(self.thickness_of(depth, sight.mirrored), sight) for depth in bands_px]
-        return replace(self, usual_waviness=float(np.median(each or 0)))
+        films = [self.thickness_of(depth, sight.mirrored) for depth in bands_px]
+        if not films:
+            return self
+        usual = float(np.median([waviness(film, sight) for film in films]))
+        return replace(self, usual_waviness=usual, usual_mm=float(np.mean(films)))
 
     def thickness_of(self, depth_px: np.ndarray, mirrored: np.ndarray | bool) -> np.ndarray:
         """Of the smooth film whose band is this deep, with or without its mirror image. A dry row stays 0."""
@@ -62,23 +67,27 @@ class Response:
         return float(np.interp(thickness_mm, self.thickness_mm, self.error))
 
 
+def run_mm(sight: Sight, thickness_mm: float) -> float:
+    """How far a grazing ray runs round the pipe through the film."""
+    return math.sqrt(2 * min(sight.rig.radius, WIDEST_MM) * thickness_mm)
+
+
 def waviness(heights_mm: np.ndarray, sight: Sight) -> float:
     """By how much, relatively, a film changes along the pipe over a distance like that of the rays round it."""
     known = heights_mm[heights_mm >= 0]
     if len(known) < 2 or not (mean := float(known.mean())):
         return 0.0
-    run_mm = math.sqrt(2 * min(sight.rig.radius, WIDEST_MM) * mean)
-    lag = min(max(int(WAVE_LAG * run_mm / sight.pixel_mm), 1), len(known) // 2)
+    lag = min(max(int(WAVE_LAG * run_mm(sight, mean) / sight.pixel_mm), 1), len(known) // 2)
     return min(float(abs(known[lag:] - known[:-lag]).mean()) / mean, 1.0)
 
 
 def respond(
     sight: Sight, given: Calibration, orientation: Orientation, geometry: Geometry, wall_error_px: float
-) -> Response:
+) -> tuple[Response, Geometry]:
     """``given`` is the calibration before the frames moved its wall.
 
     The rays say how many pixels wide the band is. So the calibration serves only for the pixels' size, and not for
-    the squeeze in the last tenth of a millimetre, where it has no dots.
+    the squeeze in the last tenth of a millimetre, where it has no dots. The geometry gets the rays' squeeze.
     """
     rig, distance = sight.rig, geometry.distance_mm[len(geometry.distance_mm) // 2].astype(float)
     hidden, wall = optics.hidden_below(rig), float(optics.offset_at(rig, 0.0))
@@ -102,16 +111,16 @@ def respond(
     error = np.hypot(np.hypot(np.nan_to_num(scale_error), MODEL_ERROR), _stated_error(sight, thickness))
     near, far = np.searchsorted(distance, np.multiply(SCALE_DEPTHS, view_mm))
     across = geometry.distance_mm[:, max(far, near + 1)] - geometry.distance_mm[:, near]
-    return Response(
-        thickness,
-        mirrored,
-        direct,
-        error,
-        scale_error,
-        np.interp(np.arange(len(geometry.wall)) / TABLE_ROWS, range(len(across)), across / across[len(across) // 2]),
-        hidden * guided,
-        wall_error_px * (distance[1] - distance[0]),
-    )
+    scales = across / across[len(across) // 2]
+    reach = far + 1 if given.n_dots else len(distance)
+    table, by_rays = geometry.distance_mm.copy(), start - pixel_mm * np.outer(scales, np.arange(reach))
+    by_rays = optics.seen_depth(rig, by_rays) - optics.seen_depth(rig, start)
+    table += by_rays[:, -1:] - table[:, reach - 1 : reach]
+    table[:, :reach] = by_rays
+    row_scale = np.interp(np.arange(len(geometry.wall)) / TABLE_ROWS, range(len(scales)), scales)
+    wall_error_mm = wall_error_px * (distance[1] - distance[0])
+    response = Response(thickness, mirrored, direct, error, scale_error, row_scale, hidden * guided, wall_error_mm)
+    return response, geometry if guided else geometry._replace(distance_mm=table)
 
 
 def _stated_error(sight: Sight, thickness: np.ndarray) -> np.ndarray:

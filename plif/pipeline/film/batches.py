@@ -22,7 +22,8 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
         return arrays
     values = np.full((n, len(columns)), np.nan)
     profiles = np.full((n, len(survey.axial_mm) if survey else 0), np.nan, np.float32)
-    bands = profiles.copy() if "thickness_apparent_mm" in columns else np.empty((n, 0), np.float32)
+    optics = "thickness_apparent_mm" in columns
+    bands = profiles.copy() if optics else np.empty((n, 0), np.float32)
     marks, detached = np.zeros(n, np.uint64), np.zeros(n, bool)
     flags, faults, pages = [""] * n, [], [b""] * n
     results: dict[int, film.Measurement] = {}
@@ -42,15 +43,15 @@ def measure_batch(frames: Frames, first: int, columns: tuple[str, ...], needs_wa
             except Exception as error:
                 error.add_note(f"While measuring {frames.source(index)} of {frames.path}.")
                 raise
-            values[index] = [result.values[column] for column in columns]
+            values[index] = [result.values.get(column, np.nan) for column in columns]
             flags[index], profiles[index] = _flags.join(result.flags), result.profile_mm
             bands[index] = result.apparent_profile_mm[: bands.shape[1]]
             marks[index], detached[index] = fingerprint(image), segmentation._shapes.detached_px
             if labels is not None and isinstance(masks, Segmenter):
                 pages[index] = pack_labels(labels)
-    for kind in ("droplets", "bubbles"):
+    for kind, names in film.object_columns(optics=optics).items():
         parts = [getattr(result, kind) for result in results.values()]
-        arrays[kind] = np.concatenate([np.empty((0, len(film.OBJECT_COLUMNS))), *parts])
+        arrays[kind] = np.concatenate([np.empty((0, len(names))), *parts])
         arrays[f"{kind}_frame"] = np.repeat(np.array(list(results), np.int64), [len(part) for part in parts])
     arrays |= {"labels": np.frombuffer(b"".join(pages), np.uint8), "label_bytes": np.array(list(map(len, pages)))}
     texts = {"flags": np.array(flags, str), "faults": np.array(faults, str)}

@@ -89,7 +89,7 @@ def _graph(run: Run, name: str, given: Calibration, masks: Masks | None, *, keep
         _mask_stamps(masks, chosen),
     )
     survey = partial(survey_frames, chosen, given, settings, keep_wall, masks)
-    columns, batches = film.frame_columns(settings, optics=optics), []
+    columns, batches = film.frame_columns(settings, optics=optics, far=True), []
     for first in range(0, len(frames), BATCH_FRAMES):
         some = frames.select(range(len(frames))[first : first + BATCH_FRAMES])
         stamps = [some.stamp(index) for index in range(len(some))] + _mask_stamps(masks, some)

@@ -1,4 +1,4 @@
-"""From the batches of a campaign to its tables of frames, droplets and bubbles."""
+"""From the batches of a campaign to its tables of frames and objects."""
 
 from dataclasses import dataclass
 
@@ -23,6 +23,7 @@ class Tables:
     frames: pd.DataFrame
     droplets: pd.DataFrame
     bubbles: pd.DataFrame
+    spots: pd.DataFrame
     profiles: Profiles
     bands: dict[str, np.ndarray]
     """The profiles of the bright band, if any set-up has optics."""
@@ -32,8 +33,9 @@ class Tables:
 def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settings: Settings) -> Tables:
     """Join the batches in the order of the frames, whichever finished first."""
     optics = {name: measured.given._optics is not None for name, measured in campaign.conditions.items()}
-    columns = list(film.frame_columns(settings, optics=any(optics.values())))
-    parts: dict[str, list[pd.DataFrame]] = {"frames": [], "droplets": [], "bubbles": []}
+    far = any(measured.survey.facts.get("far_wall") for measured in campaign.conditions.values())
+    columns = list(film.frame_columns(settings, optics=any(optics.values()), far=far))
+    parts: dict[str, list[pd.DataFrame]] = {"frames": [], "droplets": [], "bubbles": [], "spots": []}
     profiles: Profiles = {}
     warnings, notes, bands = [], {}, {}
     for name in inputs.table.condition:
@@ -44,14 +46,14 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
             continue
         measured, frames = campaign.conditions[name], inputs.frames[name]
         joined = _join([checkpoints.load(key) for key in measured.batches])
-        own = film.frame_columns(settings, optics=optics[name])
+        own = film.frame_columns(settings, optics=optics[name], far=True)
         table = pd.DataFrame(_rounded(joined["values"], DECIMALS), columns=own).reindex(columns=columns)
         if any(optics.values()):
             bands[name] = joined["bands" if optics[name] else "profiles"]
             table["thickness_apparent_mm"] = table["thickness_apparent_mm" if optics[name] else "thickness_mm"]
         table.insert(0, "source", [frames.source(index) for index in range(len(frames))])
         parts["frames"].append(_keyed(table.assign(flags=_with_duplicates(joined)), name, np.arange(len(frames))))
-        for kind in ("droplets", "bubbles"):
+        for kind in ("droplets", "bubbles", "spots"):
             parts[kind].append(_keyed(object_table(joined[kind]), name, joined[f"{kind}_frame"]))
         profiles[name] = measured.survey.axial_mm, joined["profiles"]
         if len(faults := joined["faults"]):
@@ -60,17 +62,15 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
             notes[name] = ["Some film in the masks is not joined to the wall, and is left out. Label droplets 3."]
     warnings += grouped(notes)
     tables = {kind: pd.concat(some, ignore_index=True) for kind, some in parts.items()}
-    return Tables(
-        with_counts(tables["frames"]), tables["droplets"], tables["bubbles"], profiles, bands, tuple(warnings)
-    )
+    return Tables(with_counts(tables.pop("frames")), **tables, profiles=profiles, bands=bands, warnings=tuple(warnings))
 
 
 def object_table(objects: np.ndarray) -> pd.DataFrame:
-    """Droplets or bubbles, without the digits that mean nothing: there may be millions."""
+    """Droplets, bubbles or spots, without the digits that mean nothing: there may be millions."""
     table = {}
-    for name, values in zip(film.OBJECT_COLUMNS, objects.T, strict=True):
+    for name, values in zip(film.BUBBLE_COLUMNS, objects.T, strict=False):
         decimals = {"mm": DECIMALS, "px": PIXEL_DECIMALS}.get(name.rpartition("_")[2], SMALL_DECIMALS)
-        table[name] = values.astype(bool) if name == "at_edge" else _rounded(values, decimals)
+        table[name] = values.astype(bool) if name in ("at_edge", "in_sheet") else _rounded(values, decimals)
     return pd.DataFrame(table)
 
 

@@ -19,7 +19,7 @@ def check_tables(results: ResultsFolder) -> None:
     rows = pd.MultiIndex.from_tuples([(name, frame) for name, count in counts.items() for frame in range(count)])
     if not {"droplet_count", "bubble_count"} <= set(results.frames) or not _keys(results.frames).equals(rows):
         raise _edited(results, "frames")
-    for kind in ("droplet", "bubble"):
+    for kind in ("droplet", "bubble", *["spot"] * ("spot_count" in results.frames)):
         places_of = rows.get_indexer(_keys(results.table(f"{kind}s")))
         found = np.bincount(places_of + 1, minlength=len(rows) + 1)  # The first counts rows of no frame.
         if found[0] or (found[1:] != results.frames[f"{kind}_count"].fillna(0)).any():

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 KIND = "film"
 FORMAT_VERSION = 1
-MEASURED_TABLES = ("frames", "droplets", "bubbles")
+MEASURED_TABLES = ("frames", "droplets", "bubbles", "spots")
 
 _REQUIRED = "measurement_id settings settings_given inputs setups conditions tables excluded warnings notes"
 
@@ -51,6 +51,8 @@ class ResultsFolder:
         known = [*MEASURED_TABLES, *self.record["tables"]]
         if name not in known:
             raise InputError(f"There is no table {name!r}. There are {', '.join(known)}.")
+        if name == "spots" and "spot_count" not in self.frames:  # Version 1.0 wrote no such file.
+            return self.droplets.iloc[:0]
         if name not in self._tables:
             path = self._file(f"{name}.csv")
             if not path.is_file():
@@ -73,6 +75,11 @@ class ResultsFolder:
     def bubbles(self) -> pd.DataFrame:
         """One row per bubble."""
         return self.table("bubbles")
+
+    @property
+    def spots(self) -> pd.DataFrame:
+        """With ``[optics]``, one row per bright spot beyond the interface that the rig cannot show to be a droplet."""
+        return self.table("spots")
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -64,6 +64,11 @@ class MeasuredFrame:
         """One row per bubble, as in ``bubbles.csv``."""
         return object_table(self._measurement.bubbles)
 
+    @property
+    def spots(self) -> pd.DataFrame:
+        """With ``[optics]``, one row per bright spot that is not shown to be a droplet, as in ``spots.csv``."""
+        return object_table(self._measurement.spots)
+
     @cached_property
     def profile(self) -> pd.DataFrame:
         """``thickness_mm`` at each ``axial_mm`` along the wall."""

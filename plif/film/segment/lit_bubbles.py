@@ -1,0 +1,123 @@
+"""Bubbles in the sheet: two bright arcs round a dimmer middle, with a shadow behind.
+
+The arcs are a few per cent of the film's light, and the bubbles in front have bright edges too. So a small network
+weighs each candidate. benchmarks/train_bubbles.py fits it, on frames simulated by light transport and on no real one.
+"""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy import float32
+
+from plif._jit import kernel
+from plif.film.ellipses import AT_EDGE, DEPTH, FIELDS, FOCUS, ROW, SPREAD_ACROSS, SPREAD_ALONG
+from plif.film.segment.band import Band
+from plif.film.segment.ellipse_fit import sample
+from plif.film.survey.layout import Layout
+from plif.film.survey.response import Response
+
+WEIGHTS = Path(__file__).with_name("lit_bubbles.csv")
+RADII_PX = 4.2 * 1.25 ** np.arange(8)
+# In radii: where the light is sampled on either side along the wall, and away from it.
+ALONG, AWAY = np.array([1.7, 1.25, 0.85, 0.45, 0]), np.array([-1.6, -1.2, -0.8, -0.4, 0, 0.4, 0.8, 1.2, 1.7, 2.3])
+ARC, BESIDE, BEHIND = 0.85, 1.6, 0.25
+MIN_ARC, ARC_SIGMAS = 0.025, 2.0  # of the film's light, and of the noise
+MIN_CHANCE, APART = 0.35, 0.8
+MOST_CANDIDATES = 5000
+SMOOTHED_ROWS = 25
+
+
+def find_lit_bubbles(band: Band, edge: np.ndarray, level: float, layout: Layout, response: Response) -> np.ndarray:
+    candidates, features = lit_candidates(band, edge, level, layout, response)
+    hidden, last = _weights()
+    odds = np.maximum(features @ hidden[:-1] + hidden[-1], 0) @ last[:-1] + last[-1]
+    likely = np.argsort(-odds)[: np.count_nonzero(odds > math.log(MIN_CHANCE / (1 - MIN_CHANCE)))]
+    row, column, radius = candidates[likely, :3].T
+    overlaps = np.hypot(row - row[:, None], column - column[:, None]) < APART * (radius + radius[:, None])
+    found = np.zeros((len(row), FIELDS))
+    found[:, ROW], found[:, DEPTH], found[:, FOCUS] = row, column - band.behind, np.nan
+    found[:, SPREAD_ALONG], found[:, SPREAD_ACROSS] = radius**2, (radius / layout.film_stretch) ** 2
+    found[:, AT_EDGE] = (row < radius) | (row > len(edge) - 1 - radius)
+    return found[~np.tril(overlaps, -1).any(axis=1)]
+
+
+def lit_candidates(
+    band: Band, edge: np.ndarray, level: float, layout: Layout, response: Response
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of (row, column, radius, the arcs' light), and what the network sees of each."""
+    sight, level = layout.sight, max(level, band.noise)
+    assert sight
+    direct = np.interp(edge, response.mirrored_px, response.direct_px) if sight.mirrored else edge
+    direct = cv2.dilate(direct[:, None], np.ones((SMOOTHED_ROWS, 1), np.uint8))[
+        :, 0
+    ]  # beyond it lie only mirror images
+    width = 1 / max(layout.film_stretch * math.sin(math.radians(sight.rig.view_angle_deg)), 1)
+    candidates = _arcs(band, 1.1 * direct, width, max(MIN_ARC * level, ARC_SIGMAS * band.noise))
+    row, column, radius, arcs = candidates.T
+    about = (
+        (column - band.behind) / np.maximum(direct[row.astype(int)], 1),
+        np.log(radius),
+        np.log(arcs / level),
+        np.log(sight.rig.sheet_width_mm / sight.pixel_mm / radius),
+        np.full(len(row), sight.rig.view_angle_deg / 90),
+    )
+    return candidates, np.hstack([_surroundings(band.light, candidates, width, level), np.transpose(about)], dtype="f4")
+
+
+@cache
+def _weights() -> tuple[np.ndarray, np.ndarray]:
+    """Each layer's, with its biases last. The file has a line for each hidden unit, then the output's bias."""
+    table = np.loadtxt(WEIGHTS, np.float32, delimiter=",")
+    return np.ascontiguousarray(table[:-1, :-1].T), table[:, -1]
+
+
+@kernel
+def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarray:
+    """The places and radii at which both arcs outshine the middle and the film beside them, more than next door."""
+    image, found, count = band.light, np.empty((MOST_CANDIDATES, 4)), 0
+    rows, columns = image.shape
+    for radius in RADII_PX:
+        stride, arc, beside = int(radius / 5 + 1), int(ARC * radius + 0.5), int(BESIDE * radius + 0.5)
+        behind, first = int(BEHIND * radius * width + 0.5), band.behind + int(0.7 * radius * width)
+        scores = np.zeros((rows // stride + 3, columns // stride + 3), float32)
+        for row in range(0, rows, stride):
+            stop = min(band.behind + int(reach[row]), columns - behind) * (reach[row] > 1.5 * radius * width)
+            a, b = image[max(row - arc, 0), behind:], image[min(row + arc, rows - 1), behind:]
+            c, d = image[max(row - beside, 0), behind:], image[min(row + beside, rows - 1), behind:]
+            middle, score = image[row], scores[row // stride + 1]
+            for j in range((stop - first) // stride):
+                k = np.uint64(first + j * stride)
+                score[j + 1] = min(a[k] - float32(0.5) * c[k], b[k] - float32(0.5) * d[k]) - float32(0.5) * middle[k]
+        for i in range(1, len(scores) - 1):
+            stop = min(band.behind + int(reach[min((i - 1) * stride, rows - 1)]), columns)
+            for j in range(1, (stop - first) // stride + 1):
+                value = scores[i, j]
+                peak = value > floor and count < MOST_CANDIDATES
+                for k in range(9 * peak):
+                    peak &= value >= scores[i - 1 + k // 3, j - 1 + k % 3]
+                if peak:
+                    found[count, 0], found[count, 1] = (i - 1) * stride, first + (j - 1) * stride
+                    found[count, 2], found[count, 3] = radius, value
+                    count += 1
+    return found[:count]
+
+
+@kernel
+def _surroundings(image: np.ndarray, candidates: np.ndarray, width: float, level: float) -> np.ndarray:
+    """The dimmer and the brighter side at each sample, relative to the film beside; and the darkest within."""
+    seen = np.empty((len(candidates), 2 * len(ALONG) * len(AWAY) + 1), float32)
+    for n in range(len(candidates)):
+        row, column, radius, darkest, film = candidates[n, 0], candidates[n, 1], candidates[n, 2], np.inf, level
+        for j in range(len(AWAY)):
+            for i in range(len(ALONG)):
+                at, step, k = column + AWAY[j] * radius * width, ALONG[i] * radius, 2 * (j * len(ALONG) + i)
+                a, b = sample(image, row - step, at), sample(image, row + step, at)
+                film = film if i else max(a, b, 0.15 * level)
+                seen[n, k], seen[n, k + 1] = max(min(min(a, b) / film, 1.6), 0.4), max(min(max(a, b) / film, 1.6), 0.4)
+                if abs(AWAY[j]) < 1 and ALONG[i] < 0.5:
+                    darkest = min(darkest, a, b)
+        seen[n, -1] = darkest / level
+    return seen

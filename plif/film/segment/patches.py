@@ -1,0 +1,128 @@
+"""Droplets as filled patches of light, whatever their outline: waves in front deform them, and motion streaks them."""
+
+import math
+
+import cv2
+import numpy as np
+
+from plif._jit import kernel
+from plif.film.ellipses import (
+    AT_EDGE,
+    CONTRAST,
+    DEPTH,
+    FIELDS,
+    FOCUS,
+    LEAN,
+    LIGHT,
+    MISFIT,
+    ROW,
+    SPREAD_ACROSS,
+    SPREAD_ALONG,
+    SUPPORT,
+)
+from plif.film.pixels import BIN, Counts, Sensor, read_rows
+from plif.film.quantile import quantile
+
+LONGEST = 0.4  # of the wall in view; what is longer is glow, a mirror image or a ghost line
+SHARP_RIM_PX = 1.3  # from half the light to a sixth, in focus
+MOST_PATCHES = 2000
+
+
+def find_patches(
+    data: Counts,
+    sensor: Sensor,
+    wall: np.ndarray,
+    coarse: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    floor: float,
+) -> np.ndarray:
+    """Ellipses of the patches that outshine their ground by ``floor``, in the cells ``starts:stops`` of each row.
+
+    Their SUPPORT is the share of the ellipse that they fill. Their MISFIT is the squared radius of the disc whose light
+    spreads as far across the wall, which a streak does not change.
+    """
+    first, last = int(starts.min()), int(stops.max())
+    if last <= first:
+        return np.empty((0, FIELDS))
+    part, along = coarse[:, first:last], np.ones((int(LONGEST * len(coarse)) | 1, 1), np.uint8)
+    ground = cv2.morphologyEx(cv2.blur(part, (1, 5)), cv2.MORPH_OPEN, along)
+    cells = np.arange(first, last)
+    lit = (part - ground > floor) & (cells >= starts[:, None]) & (cells < stops[:, None])
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8), connectivity=4)
+    return _outline(data, sensor, wall, labels, ground, boxes[:MOST_PATCHES], first, floor)
+
+
+@kernel
+def _outline(
+    data: Counts,
+    sensor: Sensor,
+    wall: np.ndarray,
+    labels: np.ndarray,
+    ground: np.ndarray,
+    boxes: np.ndarray,
+    first: int,
+    floor: float,
+) -> np.ndarray:
+    found, count = np.zeros((len(boxes), FIELDS)), 0
+    straight, whole, unmarked = np.zeros(len(wall)), np.empty(0, np.int64), np.empty(0, np.uint8)
+    for label in range(1, len(boxes)):
+        cell, line, cells, lines, area = boxes[label]
+        if area < 2:
+            continue
+        top, left = BIN * (line - 1), BIN * (cell + first - 1)
+        light = np.empty((BIN * (lines + 2), BIN * (cells + 2)), np.float32)
+        scratch = np.empty(light.size + 7 * light.shape[1], np.float32)
+        plain, values, n = scratch[-light.shape[1] :], np.empty(light.size), 0
+        for k in range(len(plain)):
+            plain[k] = 1
+        read_rows(data, sensor, straight, top, left, whole, plain, light.ravel(), unmarked, scratch)
+        for i in range(light.shape[0]):
+            for j in range(light.shape[1]):
+                row, column = min(max(line - 1 + i // BIN, 0), len(labels) - 1), cell - 1 + j // BIN
+                column = min(max(column, 0), labels.shape[1] - 1)
+                own = labels[row, column] in (0, label) and 0 <= top + i < sensor.rows and left + j < sensor.columns
+                light[i, j] = (light[i, j] - ground[row, column]) * own
+                if light[i, j] > floor and labels[row, column] == label:
+                    values[n], n = light[i, j], n + 1
+        if n >= 9 and _describe(light, quantile(values[:n], 0.6), found[count]):
+            ellipse = found[count]
+            ellipse[ROW] += top
+            ellipse[DEPTH] += left
+            along, across = math.sqrt(ellipse[SPREAD_ALONG]), math.sqrt(ellipse[SPREAD_ACROSS])
+            ellipse[AT_EDGE] = not along <= ellipse[ROW] <= sensor.rows - 1 - along
+            ellipse[AT_EDGE] = ellipse[AT_EDGE] or ellipse[DEPTH] + across > sensor.columns - 1
+            ellipse[DEPTH] -= wall[int(ellipse[ROW])]
+            count += 1
+    return found[:count]
+
+
+@kernel
+def _describe(light: np.ndarray, level: float, ellipse: np.ndarray) -> bool:
+    """The moments of all that lies between each row's outermost pixels of half the ``level``. Glare counts no more."""
+    area = y = x = yy = xy = xx = total = moment = square = outer = 0.0
+    for i in range(len(light)):
+        start, stop = light.shape[1], -1
+        for j in range(light.shape[1]):
+            if light[i, j] > level / 2:
+                start, stop = min(start, j), j
+            share = min(light[i, j] / level, 1.2) * (light[i, j] > level / 6)
+            total, moment, square, outer = (
+                total + share,
+                moment + share * j,
+                square + share * j * j,
+                outer + (share > 0),
+            )
+        for j in range(start, stop + 1):
+            area, y, x, yy, xy, xx = area + 1, y + i, x + j, yy + i * i, xy + i * j, xx + j * j
+    if area < 9:
+        return False
+    y, x = y / area, x / area
+    along, lean, across = yy / area - y * y + 1 / 12, xy / area - x * y, xx / area - x * x + 1 / 12
+    fill = area / (4 * math.pi * math.sqrt(along * across - lean * lean))
+    ellipse[ROW], ellipse[DEPTH], ellipse[SUPPORT], ellipse[CONTRAST], ellipse[LIGHT] = y, x, fill, level, 0.0
+    ellipse[SPREAD_ALONG], ellipse[LEAN], ellipse[SPREAD_ACROSS] = 4 * fill * along, 4 * fill * lean, 4 * fill * across
+    ellipse[MISFIT] = 4 * (square / total - (moment / total) ** 2)
+    rim = math.sqrt(outer / math.pi) - math.sqrt(area / math.pi)
+    ellipse[FOCUS] = SHARP_RIM_PX / max(rim, SHARP_RIM_PX)
+    return True
