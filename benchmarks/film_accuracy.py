@@ -35,6 +35,7 @@ AT_LEAST = {"droplet_f1": 0.95, "bubble_f1": 0.90}
 WITHOUT_DROPLETS = ["smooth", "thin_dry"]
 MATCH_PX = 6  # a find matches a true object within this distance or its radius, whichever is greater
 OTSU_MIN_AREA_PX = 25
+SEED_STEP = 6
 
 Tables = dict[str, pd.DataFrame]  # "frame", "droplet" and "bubble"
 
@@ -74,6 +75,13 @@ CASES = {
         Rig(shape=(768, 400), pixel_size_mm=0.02, wall="left", pipe_diameter_mm=50.8, tilt_deg=1, blur_px=0.8,
             hot_pixels=10, seed=6),
         Plate(dot_size=0.5), 0.5, film_mm=0.55, file_format="bmp"),
+    "deep": Case(
+        Rig(shape=(640, 1000), pixel_size_mm=0.004, wall="left", bit_depth=12, pipe_diameter_mm=25, tilt_deg=0.7,
+            blur_px=1.4, hot_pixels=10, seed=101),
+        Plate(), 0.2, film_mm=0.3, file_format="tif"),
+    "slug": Case(
+        Rig(shape=(800, 720), pixel_size_mm=0.0065, wall="bottom", refraction=False, pipe_diameter_mm=34, seed=202),
+        Plate(), 0.25, film_mm=0.45),
 }
 # fmt: on
 
@@ -115,7 +123,7 @@ def scenes(case: Case) -> dict[str, Scene]:
 def campaign(name: str, cache: Path, seed: int) -> Path:
     """The rig's folder in the cache, made if the case or the simulator has changed."""
     case = CASES[name]
-    case = replace(case, rig=replace(case.rig, seed=case.rig.seed + len(CASES) * seed))
+    case = replace(case, rig=replace(case.rig, seed=case.rig.seed + SEED_STEP * seed))
     sources = sorted(path for path in Path(simulate.__file__).parent.glob("_[a-z]*") if "particles" not in path.name)
     digest = hashlib.sha256(repr((case, scenes(case), [path.read_bytes() for path in sources])).encode())
     folder = cache / f"{name}-{digest.hexdigest()[:8]}"
