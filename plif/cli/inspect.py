@@ -51,7 +51,10 @@ def inspect(
     ] = Path("inspection.png"),
     view: Annotated[View, typer.Option(help="The steps are the images between raw frame and result.")] = View.raw,
     layers: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Some of wall,interface,film,droplets,bubbles; or none.")
+        str | None,
+        typer.Option(
+            metavar="LIST", help="Some of wall,interface,true_interface,film,droplets,spots,bubbles,left_out; or none."
+        ),
     ] = None,
     contrast: Annotated[
         tuple[float, float] | None, typer.Option(metavar="BLACK WHITE", help="In counts. Found if not given.")

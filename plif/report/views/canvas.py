@@ -9,16 +9,16 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from plif.report import style
-from plif.report.views import captions
+from plif.report.views import captions, marks
 from plif.report.views.frame import MeasuredFrame
-from plif.report.views.layers import COLORS, draw_frame, legend_keys
+from plif.report.views.layers import LEGEND_IN, add_legend, draw_frame
 from plif.report.views.look import Look
 from plif.report.views.projection import project
 
 # In inches. The margins are fixed, as a layout engine would cost more than all the rest.
 IMAGE_IN, WIDE_IMAGE_IN = (5.2, 4.4), (6.6, 3.6)  # the room beside the profile, and above it
-PROFILE_IN, NUMBERS_IN, MIN_HEIGHT_IN = 0.95, 2.3, 5.1
-LEFT_IN, BOTTOM_IN, TOP_IN, GAP_IN, LINE_IN, LEGEND_IN = 0.65, 0.5, 0.6, 0.6, 0.165, 0.5
+PROFILE_IN, NUMBERS_IN, MIN_HEIGHT_IN = 0.95, 2.5, 5.6
+LEFT_IN, BOTTOM_IN, TOP_IN, GAP_IN, LINE_IN = 0.65, 0.45 + LEGEND_IN, 0.6, 0.6, 0.165
 NOTE_CHARACTERS = 40
 MIN_PROFILE_MM = 0.01  # the profile's axis for a dry wall
 SCREEN_DPI = 100
@@ -34,6 +34,7 @@ class Canvas:
         with style.look():
             self.figure = Figure(dpi=dpi, facecolor="white")
             self._lay_out()
+            add_legend(self.figure, marks.names(inspection._survey), look)
             self._column(self._numbers_in, [*inspection.values, "counts, black to white"], "left")
 
     def suits(self, inspection: MeasuredFrame, look: Look) -> bool:
@@ -82,9 +83,6 @@ class Canvas:
         self._thickness_axis.set_label_text("Thickness (mm)")
         self._thickness_axis.set_animated(True)  # Its range follows the frame, so it stays off the background.
         ax.locator_params("x" if upright else "y", nbins=3, steps=[1, 2, 5, 10])
-        if keys := legend_keys(self.look):
-            place = ((self._numbers_in - 0.05) / figure.get_figwidth(), 0)
-            figure.legend(handles=keys, loc="lower left", bbox_to_anchor=place, ncols=2, borderaxespad=0.5)
 
     def _add_profile(self, inspection: MeasuredFrame) -> list[Artist]:
         """Level with the image, and dashed at the frame's thickness."""
@@ -92,9 +90,10 @@ class Canvas:
         places = projection.from_mm(inspection.profile["axial_mm"].to_numpy(), 0.0)[:, projection.along]
         limit_mm = 1.05 * max(MIN_PROFILE_MM, inspection._usual_peak_mm, np.nanmax(thickness_mm, initial=0))
         (self._profile_ax.set_xlim if projection.along else self._profile_ax.set_ylim)(0, limit_mm)
+        color = marks.MARKS["true interface" if inspection._survey.response else "interface"].color
         order = -1 if projection.along else 1
         return [
-            *self._profile_ax.plot(*(places, thickness_mm)[::order], color=COLORS["interface"], linewidth=1),
+            *self._profile_ax.plot(*(places, thickness_mm)[::order], color=color, linewidth=1),
             *self._profile_ax.plot(
                 *(places, np.full(len(places), inspection.thickness_mm))[::order], "--", color=style.GREY, linewidth=0.8
             ),
@@ -124,4 +123,4 @@ class Canvas:
 
 
 def _key(inspection: MeasuredFrame, look: Look) -> tuple[object, ...]:
-    return inspection.calibration, list(inspection.values), look
+    return inspection.calibration, list(inspection.values), marks.names(inspection._survey), look

@@ -39,7 +39,8 @@ class Inspection(MeasuredFrame):
         view
             ``"raw"``, ``"dewarped"``, or ``"steps"`` for the images between raw frame and result.
         layers
-            Some of ``"wall"``, ``"interface"``, ``"film"``, ``"droplets"`` and ``"bubbles"``. At first, all but film.
+            Some of ``"wall"``, ``"interface"``, ``"true_interface"``, ``"film"``, ``"droplets"``, ``"spots"``,
+            ``"bubbles"`` and ``"left_out"``. At first, all but film.
         contrast_counts
             The counts of black and of white. At first they follow the frame.
         depth_mm

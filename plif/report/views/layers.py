@@ -1,31 +1,29 @@
 """A frame and what was found in it, drawn on one pair of axes."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection, PolyCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
-from plif.report import style
+from plif.report.views import marks
 from plif.report.views.frame import MeasuredFrame
 from plif.report.views.look import Look, to_grey
 from plif.report.views.projection import Projection, size_in
 
-COLORS = {
-    "film": style.GREEN,
-    "wall": style.SKY,
-    "interface": style.VERMILION,
-    "droplets": style.ORANGE,
-    "bubbles": style.BLUE,
-}
 FILM_ALPHA = 0.35
 LINE_PT = 0.9
 FULL_LINE_IN = 4.0  # on a smaller picture the lines are finer, or they would cover a thin film
 RING_GAP_IN = 0.025  # between an object and its ring, which would else hide a small one
-_CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 25))
+LEGEND_IN, KEY_IN = 0.4, 1.05  # the height of the legend, and the width of a usual key
+DASHES = (0, (2, 1.5))
+_DASHED_RING = Path.make_compound_path(*(Path.arc(start, start + 28) for start in range(0, 360, 60)))
 
 
 def draw_frame(ax: Axes, inspection: MeasuredFrame, projection: Projection, look: Look, *, fit: bool) -> list[Artist]:
@@ -33,12 +31,18 @@ def draw_frame(ax: Axes, inspection: MeasuredFrame, projection: Projection, look
     picture = projection.picture(to_grey(inspection.image, look.contrast_counts or inspection._contrast))
     artists: list[Artist] = [draw_picture(ax, picture, projection.extent, fit=fit)]
     line_pt = LINE_PT * min(1.0, size_in(ax).max() / FULL_LINE_IN)
-    for name, color in COLORS.items():
-        if name in look.layers and len(shapes := _shapes(name, ax, inspection, projection)):
-            layer: Collection = LineCollection(shapes, colors=color, linewidths=line_pt, label=name)
-            if name == "film":
-                layer = PolyCollection(shapes, facecolors=color, edgecolors="none", alpha=FILM_ALPHA, label=name)
-            artists.append(ax.add_collection(layer, autolim=False))
+    for name in shown(marks.names(inspection._survey), look):
+        mark, lines = marks.MARKS[name], [projection.from_px(line) for line in marks.lines_px(name, inspection)]
+        if not lines:
+            continue
+        if name == "film":
+            layer: Collection = PolyCollection(lines, facecolors=mark.color, edgecolors="none", alpha=FILM_ALPHA)
+        else:
+            lines = _widened(np.array(lines), ax, projection) if mark.ring else lines
+            layer = LineCollection(lines, colors=mark.color, linewidths=line_pt)
+            layer.set_linestyle(DASHES if mark.dashed else "-")
+        layer.set_label(name)
+        artists.append(ax.add_collection(layer, autolim=False))
     return artists
 
 
@@ -53,34 +57,32 @@ def draw_picture(ax: Axes, picture: np.ndarray, extent: tuple[float, float, floa
     return ax.imshow(picture, extent=extent, origin="upper", aspect=ax.get_aspect(), interpolation=interpolation)
 
 
-def legend_keys(look: Look) -> list[Artist]:
+def shown(names: Iterable[str], look: Look) -> list[str]:
+    """Those of these marks that ``look`` asks for, in their usual order."""
+    names = set(names)
+    return [name for name, mark in marks.MARKS.items() if name in names and mark.layer in look.layers]
+
+
+def add_legend(figure: Figure, names: Iterable[str], look: Look) -> None:
+    """Along the bottom of the figure, in one row or two."""
     keys: list[Artist] = []
-    for name, color in COLORS.items():
+    for name in shown(names, look):
+        mark = marks.MARKS[name]
         if name == "film":
-            keys.append(Patch(color=color, alpha=FILM_ALPHA, label=name))
-        elif name in ("droplets", "bubbles"):
-            keys.append(Line2D([], [], color=color, marker="o", fillstyle="none", linestyle="none", label=name))
+            keys.append(Patch(color=mark.color, alpha=FILM_ALPHA, label=name))
+        elif mark.ring:
+            ring = {"marker": _DASHED_RING if mark.dashed else "o", "fillstyle": "none", "linestyle": "none"}
+            keys.append(Line2D([], [], color=mark.color, label=name, **ring))  # type: ignore[arg-type]
         else:
-            keys.append(Line2D([], [], color=color, label=name))
-    return [key for key in keys if key.get_label() in look.layers]
+            keys.append(Line2D([], [], color=mark.color, linestyle=DASHES if mark.dashed else "-", label=name))
+    if keys:
+        rows = 1 if len(keys) * KEY_IN <= figure.get_figwidth() else 2
+        spacing = {"borderaxespad": 0.1, "columnspacing": 1.0, "handlelength": 1.4, "labelspacing": 0.2}
+        figure.legend(handles=keys, loc="lower center", ncols=-(-len(keys) // rows), fontsize=9, **spacing)
 
 
-def _shapes(name: str, ax: Axes, inspection: MeasuredFrame, projection: Projection) -> list[np.ndarray]:
-    if name == "wall":
-        return [projection.from_mm(projection.axial_mm, 0.0)] if inspection.calibration.wall_source else []
-    if name in ("film", "interface"):
-        lines = inspection.segmentation.outlines_px if name == "film" else inspection.segmentation.interface_px
-        return [projection.from_px(np.asarray(line)) for line in lines]
-    return _rings(getattr(inspection, name), ax, projection)
-
-
-def _rings(objects: pd.DataFrame, ax: Axes, projection: Projection) -> list[np.ndarray]:
-    """Each object's circle of equal area, as the camera sees it, and a little wider."""
-    if objects.empty:
-        return []
-    axial, distance, diameter = objects[["axial_mm", "wall_distance_mm", "diameter_mm"]].to_numpy().T[..., None]
-    circles = projection.from_mm(axial + diameter / 2 * _CIRCLE.real, distance + diameter / 2 * _CIRCLE.imag)
+def _widened(rings: np.ndarray, ax: Axes, projection: Projection) -> list[np.ndarray]:
     gap = RING_GAP_IN * (projection.stop - projection.start) / size_in(ax)
-    centres = circles[:, 1:].mean(axis=1, keepdims=True)
-    radii = np.abs(circles - centres).max(axis=1, keepdims=True).clip(min=1e-6)
-    return list(centres + (circles - centres) * (1 + gap / radii))
+    centres = rings[:, 1:].mean(axis=1, keepdims=True)
+    radii = np.abs(rings - centres).max(axis=1, keepdims=True).clip(min=1e-6)
+    return list(centres + (rings - centres) * (1 + gap / radii))

@@ -12,7 +12,7 @@ from plif.errors import InputError
 
 View = Literal["raw", "dewarped", "steps"]
 VIEWS: tuple[str, ...] = get_args(View)
-LAYERS = ("wall", "interface", "film", "droplets", "bubbles")
+LAYERS = ("wall", "interface", "true_interface", "film", "droplets", "spots", "bubbles", "left_out")
 
 BLACK_QUANTILE, WHITE_QUANTILE = 0.005, 0.999  # a thin film fills more of a frame than this leaves out
 MIN_RANGE_NOISES = 40  # so that a frame of noise alone looks dark, as it is

@@ -12,19 +12,19 @@ from matplotlib.figure import Figure
 
 from plif.calibration import Calibration
 from plif.report import style
-from plif.report.views import captions
+from plif.report.views import captions, marks
 from plif.report.views.frame import MeasuredFrame
-from plif.report.views.layers import COLORS, draw_frame, draw_picture, legend_keys
+from plif.report.views.layers import LEGEND_IN, add_legend, draw_frame, draw_picture
 from plif.report.views.look import Look, contrast, to_grey
 from plif.report.views.projection import Projection, project
 
-# In inches: the room round each picture, for its axes and its title, and below them all for the legend.
-LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN, LEGEND_IN, HEADING_IN = 0.55, 0.1, 0.45, 0.45, 0.3, 0.2
+# In inches: the room round each picture, for its axes and its title.
+LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN, HEADING_IN = 0.55, 0.1, 0.45, 0.45, 0.2
 STEP_IN = 3.2
 MIN_WIDTH_IN = 5.0  # that of the legend
 TALL = 1.2  # the greatest height of a picture, over its greatest width
 CHARACTERS_PER_IN = 17
-LABEL_COLORS = ("black", COLORS["film"], COLORS["bubbles"], COLORS["droplets"], style.PURPLE, style.GREY)
+LABEL_COLORS = ("black", style.GREEN, style.BLUE, style.ORANGE, style.PURPLE, style.GREY)
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,8 @@ class _Grid:
             text, y=1, pad=4, fontsize=9, color=color, loc="right" if self._margin_in[0] > RIGHT_IN else "left"
         )
 
-    def finish(self, look: Look) -> Figure:
-        if keys := legend_keys(look):
-            self.figure.legend(handles=keys, loc="lower center", ncols=len(keys), borderaxespad=0.2)
+    def finish(self, names: Iterable[str], look: Look) -> Figure:
+        add_legend(self.figure, names, look)
         return self.figure
 
 
@@ -79,7 +78,7 @@ def contact_sheet(
     tile_in: float = 2.6,
 ) -> Figure:
     """Frames in rows, in cells shaped for ``calibration``. They are taken one at a time, as each is large."""
-    projection = project(calibration, look)
+    projection, names = project(calibration, look), set()
     with style.look():
         grid = _Grid(count, min(columns, count), projection.box_in(tile_in, TALL * tile_in), dpi, bare=False)
         for index, item in enumerate(items):
@@ -93,7 +92,8 @@ def contact_sheet(
             draw_frame(ax, item, projection, look, fit=True)
             grid.title(ax, item._short_title, captions.findings(item))
             _mark(ax, captions.cautions(item))
-        return grid.finish(look)
+            names.update(marks.names(item._survey))
+        return grid.finish(names, look)
 
 
 def steps_sheet(inspection: MeasuredFrame, look: Look, dpi: float) -> Figure:
@@ -116,7 +116,7 @@ def steps_sheet(inspection: MeasuredFrame, look: Look, dpi: float) -> Figure:
         grid.title(ax, f"{len(steps) + 2}. Result", captions.findings(inspection))
         _mark(ax, captions.cautions(inspection))
         grid.figure.text(0.005, 0.995, inspection._title, va="top", fontsize=10, parse_math=False)
-        return grid.finish(look)
+        return grid.finish(marks.names(inspection._survey), look)
 
 
 def _draw_step(ax: Axes, step: np.ndarray, projection: Projection) -> None:

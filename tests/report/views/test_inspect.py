@@ -22,7 +22,6 @@ def pixels(drawable):
     return np.asarray(Image.open(io.BytesIO(drawable._repr_png_())).convert("RGB"))
 
 
-@pytest.mark.filterwarnings("error::plif.PlifWarning")
 def test_inspected_numbers_equal_the_table_for_every_sample_condition(sample):
     assert len(sample.summary) == 15
     for number, condition in enumerate(sample.summary.condition):
@@ -32,6 +31,7 @@ def test_inspected_numbers_equal_the_table_for_every_sample_condition(sample):
         assert found.thickness_mm == row.thickness_mm > 0
         assert found.values == {name: row[name] for name in found.values}
         assert found.source == row.source
+        assert found.warnings == ()
         for kind in ("droplets", "bubbles"):
             stored = getattr(sample, kind).query(chosen).drop(columns=["condition", "frame"]).reset_index(drop=True)
             pd.testing.assert_frame_equal(getattr(found, kind), stored)
