@@ -2,7 +2,7 @@
 
     python benchmarks/optics.py [RIG ...] [--cache FOLDER] [--frames N] [--details]
 
-A rig is a number, from which optics_rigs.py draws it. plif's constants were fitted on 0 to 31 and 200 to 205, so the
+A rig is a number, from which optics_rigs.py draws it. plif's constants were fitted on 0 to 88 and 200 to 207, so the
 default is others. Simulating takes about a minute a rig. Exits with 1 if plif misses a limit.
 """
 

@@ -23,19 +23,24 @@ def simulate(
         float, typer.Option(parser=options.length_mm, metavar="LENGTH", help="Along the wall.")
     ] = "4um",  # type: ignore[assignment]
     bit_depth: Annotated[int, typer.Option(min=8, max=16, metavar="BITS", help="Of the camera.")] = 8,
-    refraction: Annotated[bool, typer.Option(help="An acrylic pipe, or an index-matched one.")] = True,
+    refraction: Annotated[
+        bool, typer.Option(help="Of painted frames: an acrylic pipe, or an index-matched one.")
+    ] = True,
+    optics: Annotated[bool, typer.Option("--optics", help="Trace the light, which is slow, and do not paint.")] = False,
     n_frames: Annotated[int, typer.Option("--frames", min=1, metavar="N", help="For each condition.")] = 20,
     file_format: Annotated[Format, typer.Option("--format", help="Of the images.")] = Format.png,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Another number gives other frames.")] = 0,
 ) -> None:
     """Write a simulated campaign with known truth.
 
-    It has a target and 15 conditions. Without options it is the campaign in sample_data/.
+    It has a target and 15 conditions. With --optics alone it is the campaign in sample_data/.
     """
     from plif.api.progress import show_progress
 
+    if optics and not refraction:
+        raise plif.InputError("--no-refraction is for painted frames. Leave it out, or leave out --optics.")
     rig = plif.simulate.sample_rig(
-        wall=wall.value, pixel_size_mm=pixel_size, bit_depth=bit_depth, refraction=refraction
+        wall=wall.value, pixel_size_mm=pixel_size, bit_depth=bit_depth, refraction=refraction, optics=optics
     )
     with show_progress(True) as progress:
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from plif import _flags
 from plif.errors import InputError
+from plif.settings.report import SIMULATED_FILE
 from plif.simulate._camera import view_of
 from plif.simulate._checks import check_whole
 from plif.simulate._frames import frames
@@ -44,13 +45,13 @@ def campaign(
 ) -> Path:
     """Write ``calib/``, ``frames/`` and ``truth/`` into a new or empty folder, and return its path.
 
-    ``scenes`` maps the conditions' names to their scenes; the defaults give the sample campaign. Without
+    ``scenes`` maps the conditions' names to their scenes; the defaults are those of the sample. Without
     ``dot_spacing_mm`` the target is the finest common one that the rig resolves. ``progress`` is called
     with the frames done and their total.
     """
     out = Path(out)
     rig = rig or sample_rig()
-    scenes = sample_scenes() if scenes is None else scenes
+    scenes = sample_scenes(optics=bool(rig.optics)) if scenes is None else scenes
     check_whole("The number of frames", n_frames, 1)
     _check(rig, scenes, file_format)
     if dot_spacing_mm is None:
@@ -66,6 +67,8 @@ def campaign(
         (out / "calib/target.toml").write_bytes(
             f"# A simulated target.\ndot_spacing_mm = {float(dot_spacing_mm)!r}\n{optics}".encode()
         )
+        (out / "frames").mkdir()
+        (out / "frames" / SIMULATED_FILE).write_bytes(b"These frames are simulated. Results from them say so.\n")
         rows, objects = [], []
         for name, condition in series.items():
             for index, frame in enumerate(condition):
