@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from html import escape
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from plif._extras import require
 from plif._wording import counted, listed
@@ -138,19 +140,44 @@ class Results(ResultsFolder):
         self._row(condition, frame)
         remove_exclusion(self.path, condition, frame, self.frames)
 
+    def correct(self, condition: str, frame: int, labels: ArrayLike) -> "Inspection":
+        """Store a correction of a frame, and return the frame as measured with it.
+
+        ``labels`` is ``inspect(...).segmentation.labels()`` with your changes: 0 is gas, 1 film, 2 bubble and
+        3 droplet. With ``[optics]``, film is the bright band. The tables change with the next :meth:`report` or run.
+        """
+        found = self._inspector.correct(condition, frame, labels)
+        warn(found.warnings)
+        return found
+
+    def uncorrect(self, condition: str, frame: int) -> None:
+        """Undo a frame's correction. Its image moves to ``previous/corrections/``."""
+        from plif.pipeline.results.corrections import remove_correction
+
+        remove_correction(self.path, condition, self._row(condition, frame).source)
+
     def report(self, *, settings: Settings | PathLike | None = None, exclude: PathLike | None = None) -> "Results":
         """Work out the statistics, maps and report again, without the frames. Returns these results, updated.
 
         Keys given in ``settings`` replace those of the run, if they do not change the measurement. ``exclude`` is a
         table with the columns ``condition`` and ``frame`` or ``source``, whose rows join ``exclusions.csv``.
+        Only corrections that the tables lack need their frames.
         """
+        self._report(as_settings(settings), absolute(exclude) if exclude else None)
+        warn(self.warnings)
+        return self
+
+    def _report(self, changes: Settings, exclude: Path | None) -> None:
         from plif.pipeline.film.report_again import report_again
         from plif.report.page import write_report
 
-        report_again(self.path, as_settings(settings), absolute(exclude) if exclude else None, write_report)
+        def redraw(results: ResultsFolder) -> None:
+            from plif.report.views.overlays import write_overlays
+
+            warn(write_overlays(results, self._frames_path))
+
+        report_again(self.path, changes, exclude, write_report, frames=self._frames_path, redraw=redraw)
         self.__dict__ = Results(self.path, frames=self._frames_path).__dict__
-        warn(self.warnings)
-        return self
 
     @cached_property
     def _inspector(self) -> "Inspector":

@@ -3,7 +3,15 @@
 from functools import partial
 
 from plif.film.measure.frame import measure_frame
-from plif.film.measure.measurement import BUBBLE_COLUMNS, FAR_COLUMN, OBJECT_COLUMNS, Measurement, frame_columns, object_columns
+from plif.film.measure.measurement import (
+    BUBBLE_COLUMNS,
+    FAR_COLUMN,
+    OBJECT_COLUMNS,
+    Measurement,
+    frame_columns,
+    object_columns,
+)
+from plif.film.segment.corrected import segment_corrected
 from plif.film.segment.finder import first_pass, segment_frame
 from plif.film.segment.masks import as_labels, film_of, segment_mask
 from plif.film.segment.segmentation import Segmentation
@@ -24,6 +32,7 @@ __all__ = [
     "frame_columns",
     "measure_frame",
     "object_columns",
+    "segment_corrected",
     "segment_frame",
     "segment_mask",
     "step_pictures",

@@ -13,6 +13,7 @@ from plif.pipeline.film.survey import SurveyRecord, describe_survey, read_survey
 from plif.pipeline.film.walls import moved_walls, other_side, usual_wall
 from plif.pipeline.inputs.masks import Masks
 from plif.pipeline.inputs.reading import candidates
+from plif.pipeline.results.corrections import Correction, Corrections
 from plif.pipeline.skeleton import Batch, Graph, Run
 
 
@@ -38,11 +39,11 @@ class Campaign:
     warnings: tuple[str, ...]
 
 
-def measure_campaign(run: Run, masks: Mapping[str, Masks]) -> Campaign:
+def measure_campaign(run: Run, masks: Mapping[str, Masks], corrections: Corrections) -> Campaign:
     """Conditions that show no wall, such as dry ones, wait for a second pass with the wall of the others."""
     inputs, setups = run.inputs, run.setups
     start = {name: (setups.calibration(name), None) for name in inputs.frames}
-    done = _pass(run, masks, start, "Measuring", needs_wall=True)
+    done = _pass(run, masks, corrections, start, "Measuring", needs_wall=True)
     again: dict[str, tuple[Calibration, str | None]] = {}
     calibrations, warnings = {}, []
     for setup, original in setups.by_name.items():
@@ -53,7 +54,7 @@ def measure_campaign(run: Run, masks: Mapping[str, Masks]) -> Campaign:
             warnings += moved_walls(surveys, usual)
         again |= {name: (calibrations[setup], usual) for name, survey in surveys.items() if not survey.wall_found}
     if again:
-        done |= _pass(run, masks, again, "Measuring where no wall was seen", needs_wall=False)
+        done |= _pass(run, masks, corrections, again, "Measuring where no wall was seen", needs_wall=False)
     notes = {name: _warnings(inputs.frames[name], setups.calibration(name), one) for name, one in done.items()}
     return Campaign(done, calibrations, (*warnings, *grouped(notes)))
 
@@ -61,13 +62,16 @@ def measure_campaign(run: Run, masks: Mapping[str, Masks]) -> Campaign:
 def _pass(
     run: Run,
     masks: Mapping[str, Masks],
+    corrections: Corrections,
     starts: Mapping[str, tuple[Calibration, str | None]],
     stage: str,
     *,
     needs_wall: bool,
 ) -> dict[str, Measured]:
     graphs = {
-        name: _graph(run, name, given, masks.get(name), keep_wall=bool(donor), needs_wall=needs_wall)
+        name: _graph(
+            run, name, given, masks.get(name), corrections.get(name, {}), keep_wall=bool(donor), needs_wall=needs_wall
+        )
         for name, (given, donor) in starts.items()
     }
     records = run.complete(graphs, stage)
@@ -77,7 +81,16 @@ def _pass(
     }
 
 
-def _graph(run: Run, name: str, given: Calibration, masks: Masks | None, *, keep_wall: bool, needs_wall: bool) -> Graph:
+def _graph(
+    run: Run,
+    name: str,
+    given: Calibration,
+    masks: Masks | None,
+    corrections: Mapping[str, Correction],
+    *,
+    keep_wall: bool,
+    needs_wall: bool,
+) -> Graph:
     frames, table = run.inputs.frames[name], run.inputs.table
     settings = with_bore(run.settings, table[table.condition == name].to_dict("records")[0])
     chosen, optics = frames.select(candidates(len(frames))), given._optics is not None
@@ -93,9 +106,11 @@ def _graph(run: Run, name: str, given: Calibration, masks: Masks | None, *, keep
     for first in range(0, len(frames), BATCH_FRAMES):
         some = frames.select(range(len(frames))[first : first + BATCH_FRAMES])
         stamps = [some.stamp(index) for index in range(len(some))] + _mask_stamps(masks, some)
-        batches.append(
-            Batch(partial(measure_batch, some, first, columns, needs_wall), (needs_wall, first, stamps), len(some))
-        )
+        sources = map(some.source, range(len(some))) if corrections else ()
+        own = {source: corrections[source] for source in sources if source in corrections}
+        stamps += [f"{source} {correction.stamp}" for source, correction in own.items()]
+        work = partial(measure_batch, some, first, columns, needs_wall, own)
+        batches.append(Batch(work, (needs_wall, first, stamps), len(some)))
     return run.graph(frames, survey, depends_on, describe_survey, batches)
 
 

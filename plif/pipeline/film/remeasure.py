@@ -1,5 +1,7 @@
 """Measure single frames of a finished run again, exactly as the run did."""
 
+import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,16 +12,20 @@ from plif._wording import size
 from plif.calibration import with_user_wall
 from plif.errors import InputError
 from plif.io import Frames, open_frames
-from plif.io.paths import PathLike, absolute, places
+from plif.io.paths import PathLike, absolute, describe, places
 from plif.pipeline.engine.threads import one_thread
 from plif.pipeline.film.batches import segment
 from plif.pipeline.film.survey import survey_frames, with_bore
+from plif.pipeline.film.tables import DECIMALS
 from plif.pipeline.inputs.masks import MaskFiles, masks_of
 from plif.pipeline.inputs.references import References, check_references, load_references
+from plif.pipeline.results.corrections import correction_of
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.settings import Settings
 
 KEPT_SURVEYS = 8
+# A laptop and a cluster node may round differently; a changed frame or method moves a number far more.
+SAME_WITHIN = {"rel_tol": 1e-4, "abs_tol": 2 * 10.0**-DECIMALS}
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,15 @@ class Remeasured:
     survey: film.Survey
     segmentation: film.Segmentation
     measurement: film.Measurement
+    corrected: bool
 
     @classmethod
-    def of(cls, image: np.ndarray, labels: np.ndarray | None, survey: film.Survey) -> "Remeasured":
+    def of(
+        cls, image: np.ndarray, labels: np.ndarray | None, survey: film.Survey, correction: np.ndarray | None = None
+    ) -> "Remeasured":
         with one_thread():
-            segmentation = segment(image, labels, survey)
-            return cls(image, survey, segmentation, film.measure_frame(segmentation, survey))
+            segmentation = segment(image, labels, survey, correction)
+            return cls(image, survey, segmentation, film.measure_frame(segmentation, survey), correction is not None)
 
 
 class Remeasurer:
@@ -46,19 +55,24 @@ class Remeasurer:
         self, results: ResultsFolder, *, frames: PathLike | None = None, settings: Settings | None = None
     ) -> None:
         self.results = results
-        self.settings = settings or results.settings
-        self._roots = [absolute(frames)] if frames else places(results.record["inputs"]["frames"], results.path)
+        self._roots = [absolute(frames)] if frames else places(results.record["inputs"]["frames"], results._home)
+        self.settings = self._with_moved_images(settings or results.settings)
         self._opened: dict[str, tuple[Frames, dict[str, int]]] = {}
         self._masks: dict[str, MaskFiles] = {}
         self._surveys: dict[str, film.Survey] = {}
         self._references: References | None = None
 
-    def measure(self, condition: str, frame: int) -> Remeasured:
+    def measure(
+        self, condition: str, frame: int, *, corrected: bool = True, trial: np.ndarray | None = None
+    ) -> Remeasured:
+        """With the frame's correction as it is now, unless not ``corrected``; or with ``trial`` in its place."""
         image, survey = self.image(condition, frame), self.survey(condition)
         if image.shape != survey.calibration.shape:
             raise InputError(f"Frame {frame} of {condition} is {size(image.shape)}, unlike the rest. Choose another.")
         masks, source = self._masks_of(condition), self.results._row(condition, frame).source
-        return Remeasured.of(image, masks.labels(source, image) if masks else None, survey)
+        if corrected and trial is None and (correction := correction_of(self.results._home, condition, source)):
+            trial = correction.labels_for(image)
+        return Remeasured.of(image, masks.labels(source, image) if masks else None, survey, trial)
 
     def image(self, condition: str, frame: int) -> np.ndarray:
         """The raw frame, found by its file name, as frames may have been added since."""
@@ -94,6 +108,17 @@ class Remeasurer:
             self._surveys[condition] = survey
         return self._surveys[condition]
 
+    def _with_moved_images(self, settings: Settings) -> Settings:
+        """Dark, flat and mask images that are gone are sought where they lay from the frames, then in the results."""
+        before = Path(self.results.record["inputs"]["frames"]["absolute"])
+        moved = {}
+        for key, path in settings.film:
+            if isinstance(path, Path) and path == getattr(self.results.settings.film, key) and not path.exists():
+                relative = describe(path, before)["relative"]
+                nearby = [Path(os.path.normpath(root / relative)) for root in self._roots]
+                moved[key] = next(filter(Path.exists, [*nearby, self.results.path / path.name]), path)
+        return settings.replace(film=moved) if moved else settings
+
     def _masks_of(self, condition: str) -> MaskFiles | None:
         """The user's, or those that the run's segmenter made."""
         entry, root = self.results._entry(condition), self.settings.film.masks
@@ -126,3 +151,7 @@ class Remeasurer:
             f"The frames of {condition} are not at {' or '.join(map(str, looked))}. Say where they are now, with "
             "--frames PATH or open_results(..., frames=PATH)."
         )
+
+
+def same(a: float, b: float) -> bool:
+    return math.isclose(a, b, **SAME_WITHIN) or (math.isnan(a) and math.isnan(b))

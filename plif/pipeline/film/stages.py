@@ -13,6 +13,7 @@ from plif.pipeline.film.graph import measure_campaign
 from plif.pipeline.film.store import (
     SEGMENTER_FOLDER,
     describe_conditions,
+    describe_corrections,
     setup_files,
     write_measurements,
     write_segmenter_masks,
@@ -22,6 +23,7 @@ from plif.pipeline.film.walls import lost_wall
 from plif.pipeline.inputs.conditions import Inputs
 from plif.pipeline.inputs.masks import Masks, Segmenter, SegmentFunction, find_masks
 from plif.pipeline.inputs.setups import Setups
+from plif.pipeline.results.corrections import find_corrections
 from plif.pipeline.results.exclusions import (
     EXCLUSIONS_FILE,
     match_exclusions,
@@ -43,6 +45,9 @@ class FilmStages(Stages):
 
     def plan(self, request: Request, inputs: Inputs) -> None:
         self._exclusions = read_exclusions(request.out / EXCLUSIONS_FILE)
+        self._corrections, self._unused = find_corrections(
+            request.out, inputs.frames, lambda name: map(inputs.frames[name].source, range(len(inputs.frames[name])))
+        )
         self._masks: Mapping[str, Masks] = dict.fromkeys(inputs.frames, self._segmenter) if self._segmenter else {}
         if folder := request.settings.film.masks:
             if self._segmenter:
@@ -54,7 +59,7 @@ class FilmStages(Stages):
     def measure(self, run: Run) -> dict[str, list[str]]:
         if self._segmenter and run.executor.remote:
             self._segmenter.pickled()  # for its clear error
-        self._campaign = measure_campaign(run, self._masks)
+        self._campaign = measure_campaign(run, self._masks, self._corrections)
         return {name: measured.batches for name, measured in self._campaign.conditions.items()}
 
     def write(self, run: Run, stage: Path, record: dict[str, Any]) -> None:
@@ -70,6 +75,8 @@ class FilmStages(Stages):
             write_segmenter_masks(stage, record["conditions"], campaign, run.checkpoints)
         record["warnings"] = {"measurement": warnings}
         excluded, faults = match_exclusions(self._exclusions, measured.frames, output.path / EXCLUSIONS_FILE)
+        record["corrections"], foreign = describe_corrections(self._corrections, measured.frames)
+        faults += [*self._unused, *foreign]
         run.progress.stage("Working out the statistics")
         tables, profile = {name: getattr(measured, name) for name in MEASURED_TABLES}, measured.profiles.__getitem__
         results = write_statistics(stage, record, tables, profile, excluded, run.settings, faults)

@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from plif.calibration import Calibration
 from plif.io import write_table
 from plif.io.labels import write_label_stack
@@ -15,6 +17,7 @@ from plif.pipeline.film.graph import Campaign, Measured
 from plif.pipeline.film.tables import Tables
 from plif.pipeline.inputs.conditions import Inputs
 from plif.pipeline.inputs.setups import Setups
+from plif.pipeline.results.corrections import CORRECTED, Corrections, other_frames
 from plif.pipeline.results.film_folder import FORMAT_VERSION, MEASURED_TABLES
 from plif.pipeline.results.profiles import PROFILES_FILE, write_profiles
 
@@ -59,6 +62,15 @@ def describe_conditions(inputs: Inputs, setups: Setups, campaign: Campaign) -> l
             entry |= _measured(campaign.conditions[name], campaign.calibrations[setup])
         conditions.append(entry)
     return conditions
+
+
+def describe_corrections(corrections: Corrections, frames: pd.DataFrame) -> tuple[list[dict[str, str]], list[str]]:
+    """The corrections of ``run.json``, which are those in the tables, and a warning of the others."""
+    rows = frames[frames[CORRECTED]]
+    used = list(zip(rows.condition, rows.source, strict=True))
+    entries = [{"condition": name, "source": source, "stamp": corrections[name][source].stamp} for name, source in used]
+    others = {one.path for some in corrections.values() for one in some.values()}
+    return entries, other_frames(sorted(others - {corrections[name][source].path for name, source in used}))
 
 
 def _measured(measured: Measured, stored: Calibration) -> dict[str, Any]:

@@ -10,12 +10,14 @@ from plif._wording import grouped
 from plif.pipeline.engine.checkpoints import RETRY, Arrays, Checkpoints
 from plif.pipeline.film.graph import Campaign
 from plif.pipeline.inputs.conditions import Inputs
+from plif.pipeline.results.corrections import CORRECTED
 from plif.pipeline.results.profiles import Profiles
 from plif.settings import Settings
 
 DECIMALS = 6  # a nanometre; rounded before any statistics, so that the stored tables give the same ones
 PIXEL_DECIMALS = 2
 SMALL_DECIMALS = 3  # of ratios that describe one object
+DETACHED = "Some film in the masks or corrections is not joined to the wall, and is left out. Label droplets 3."
 
 
 @dataclass(frozen=True)
@@ -38,28 +40,30 @@ def collect(inputs: Inputs, campaign: Campaign, checkpoints: Checkpoints, settin
     parts: dict[str, list[pd.DataFrame]] = {"frames": [], "droplets": [], "bubbles": [], "spots": []}
     profiles: Profiles = {}
     warnings, notes, bands = [], {}, {}
+    unreadable = {CORRECTED: False, "flags": _flags.UNREADABLE}
     for name in inputs.table.condition:
         if name in inputs.damaged:
             row = {"condition": name, "frame": 0, "source": inputs.damaged[name].name}
-            parts["frames"].append(pd.DataFrame([row | dict.fromkeys(columns, np.nan) | {"flags": _flags.UNREADABLE}]))
+            parts["frames"].append(pd.DataFrame([row | dict.fromkeys(columns, np.nan) | unreadable]))
             profiles[name] = np.empty(0), np.empty((1, 0), np.float32)
             continue
         measured, frames = campaign.conditions[name], inputs.frames[name]
         joined = _join([checkpoints.load(key) for key in measured.batches])
         own = film.frame_columns(settings, optics=optics[name], far=True)
-        table = pd.DataFrame(_rounded(joined["values"], DECIMALS), columns=own).reindex(columns=columns)
+        table = pd.DataFrame(rounded(joined["values"], DECIMALS), columns=own).reindex(columns=columns)
         if any(optics.values()):
             bands[name] = joined["bands" if optics[name] else "profiles"]
             table["thickness_apparent_mm"] = table["thickness_apparent_mm" if optics[name] else "thickness_mm"]
         table.insert(0, "source", [frames.source(index) for index in range(len(frames))])
-        parts["frames"].append(_keyed(table.assign(flags=_with_duplicates(joined)), name, np.arange(len(frames))))
+        table[CORRECTED] = joined["corrected"]
+        parts["frames"].append(keyed(table.assign(flags=_with_duplicates(joined)), name, np.arange(len(frames))))
         for kind in ("droplets", "bubbles", "spots"):
-            parts[kind].append(_keyed(object_table(joined[kind]), name, joined[f"{kind}_frame"]))
+            parts[kind].append(keyed(object_table(joined[kind]), name, joined[f"{kind}_frame"]))
         profiles[name] = measured.survey.axial_mm, joined["profiles"]
         if len(faults := joined["faults"]):
             warnings.append(f"{name}: {len(faults)} of {len(frames)} frames could not be used. The first: {faults[0]}")
         if joined["detached"].any():
-            notes[name] = ["Some film in the masks is not joined to the wall, and is left out. Label droplets 3."]
+            notes[name] = [DETACHED]
     warnings += grouped(notes)
     tables = {kind: pd.concat(some, ignore_index=True) for kind, some in parts.items()}
     return Tables(with_counts(tables.pop("frames")), **tables, profiles=profiles, bands=bands, warnings=tuple(warnings))
@@ -70,7 +74,7 @@ def object_table(objects: np.ndarray) -> pd.DataFrame:
     table = {}
     for name, values in zip(film.BUBBLE_COLUMNS, objects.T, strict=False):
         decimals = {"mm": DECIMALS, "px": PIXEL_DECIMALS}.get(name.rpartition("_")[2], SMALL_DECIMALS)
-        table[name] = values.astype(bool) if name in ("at_edge", "in_sheet") else _rounded(values, decimals)
+        table[name] = values.astype(bool) if name in ("at_edge", "in_sheet") else rounded(values, decimals)
     return pd.DataFrame(table)
 
 
@@ -86,11 +90,11 @@ def _join(batches: list[Arrays]) -> Arrays:
     }
 
 
-def _rounded(values: np.ndarray, decimals: int) -> np.ndarray:
+def rounded(values: np.ndarray, decimals: int) -> np.ndarray:
     return values.round(decimals) + 0.0  # The sum turns -0.0 into 0.0.
 
 
-def _keyed(table: pd.DataFrame, condition: str, frames: np.ndarray) -> pd.DataFrame:
+def keyed(table: pd.DataFrame, condition: str, frames: np.ndarray | int) -> pd.DataFrame:
     table.insert(0, "frame", frames)
     table.insert(0, "condition", pd.Series(condition, table.index, dtype=str))
     return table

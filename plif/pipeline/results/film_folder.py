@@ -16,7 +16,7 @@ from plif.io.paths import PathLike, absolute
 from plif.io.records import RUN_FILE, read_json
 from plif.pipeline.inputs.settings_files import from_record
 from plif.pipeline.results.exclusions import COLUMNS as EXCLUSION_COLUMNS
-from plif.pipeline.results.output import check_whole
+from plif.pipeline.results.output import PRIVATE, check_whole
 from plif.pipeline.results.profiles import PROFILES_FILE, read_profile
 from plif.pipeline.results.record import read_record
 from plif.settings import Settings
@@ -149,6 +149,11 @@ class ResultsFolder:
         if "survey" not in entry:
             raise InputError(f"The files of {condition} could not be opened, so it has no calibration.")
         return self._calibration(entry["setup"], entry["calibration"])
+
+    @property
+    def _home(self) -> Path:
+        """Where the user's own files lie: results that are still being written stand in a folder within it."""
+        return next((folder.parent for folder in self.path.parents if folder.name == PRIVATE), self.path)
 
     def _file(self, name: str) -> Path:
         """Files are read late, and must not come from another run than those read before."""

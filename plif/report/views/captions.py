@@ -29,12 +29,19 @@ def findings(inspection: MeasuredFrame) -> str:
 
 def cautions(inspection: MeasuredFrame) -> list[str]:
     """In a word or two each, why the frame's numbers need care."""
-    return [*inspection.flags, *["excluded"] * inspection._excluded, *["unlike the table"] * inspection._differs]
+    states = {
+        "corrected": inspection.corrected,
+        "excluded": inspection._excluded,
+        "unlike the table": inspection._differs,
+    }
+    return [*inspection.flags, *(word for word, holds in states.items() if holds)]
 
 
 def status(inspection: MeasuredFrame) -> list[str]:
     """The same in sentences."""
     lines = [f"Flags: {', '.join(inspection.flags)}."] if inspection.flags else []
+    if inspection.corrected:
+        lines.append("Corrected by the user.")
     if inspection._excluded:
         lines.append("On the list of exclusions.")
     elif inspection.condition is not None and _flags.UNTRUSTED.intersection(inspection.flags):

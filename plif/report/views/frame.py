@@ -35,6 +35,8 @@ class MeasuredFrame:
     """The name of the frame's file. Like ``condition`` and ``frame``, None outside a run."""
     warnings: tuple[str, ...] = ()
     """What limits the trust in these numbers, such as that they are no longer the table's."""
+    corrected: bool = False
+    """Whether it was measured with the user's correction."""
     _look: Look = field(default_factory=Look)
     _label: str = ""
     _excluded: bool = False
@@ -47,7 +49,8 @@ class MeasuredFrame:
     def _of(cls, found: Remeasured) -> Self:
         measurement, survey = found.measurement, found.survey
         values = {name: float(np.round(float(value), DECIMALS)) + 0.0 for name, value in measurement.values.items()}
-        return cls(found.image, survey.calibration, values, measurement.flags, found.segmentation, measurement, survey)
+        parts = found.image, survey.calibration, values, measurement.flags, found.segmentation, measurement, survey
+        return cls(*parts, corrected=found.corrected)
 
     @property
     def thickness_mm(self) -> float:

@@ -1,21 +1,23 @@
 """Measure a run's frame again, and hold the outcome against the run's table."""
 
 import math
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from plif import _flags
+from plif import _flags, film
 from plif._version import __version__
 from plif.errors import InputError
-from plif.io.paths import describe, places
-from plif.pipeline.film.remeasure import Remeasurer
-from plif.pipeline.film.tables import DECIMALS
+from plif.io.paths import places
+from plif.pipeline.film.remeasure import Remeasurer, same
+from plif.pipeline.film.tables import DETACHED
+from plif.pipeline.results.corrections import correction_of, other_frames, write_correction
 from plif.pipeline.results.exclusions import EXCLUSIONS_FILE, match_exclusions, read_exclusions
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report.views.inspection import Inspection
@@ -23,8 +25,6 @@ from plif.report.views.look import Look, contrast
 from plif.report.views.sheets import Unshown
 from plif.settings import Settings
 
-# A laptop and a cluster node may round differently; a changed frame or method moves a number far more.
-SAME_WITHIN = {"rel_tol": 1e-4, "abs_tol": 2 * 10.0**-DECIMALS}
 USUAL_PEAK = 0.8  # a quantile: the rare great wave would flatten every other profile
 
 
@@ -33,35 +33,43 @@ class Inspector:
 
     def __init__(self, results: ResultsFolder, *, frames: Path | None = None, settings: Settings | None = None) -> None:
         self.results, self.frames_path = results, frames
-        self._roots = [frames] if frames else places(results.record["inputs"]["frames"], results.path)
-        self._settings = self._with_moved_images(settings or results.settings)
-        self._remeasurer = Remeasurer(results, frames=frames, settings=self._settings)
+        self._remeasurer = Remeasurer(results, frames=frames, settings=settings)
         self._checked = settings is None
         self._usual_peak_mm: dict[str, float] = {}
         self._listed: tuple[bytes | None, frozenset[tuple[str, int]]] = None, frozenset()
 
-    def inspect(self, condition: str, frame: int, look: Look) -> Inspection:
+    def inspect(self, condition: str, frame: int, look: Look, *, trial: np.ndarray | None = None) -> Inspection:
+        """``trial`` is a correction to try, in place of the stored one."""
         row = self.results._row(condition, frame)
         if _flags.WRONG_SIZE in _flags.split(row["flags"]):
             raise InputError(
                 f"{row['source']} of {condition} has another size or bit depth than the rest. Choose another."
             )
-        found = Inspection._of(self._remeasurer.measure(condition, frame))
+        found = Inspection._of(self._remeasurer.measure(condition, frame, trial=trial))
         if _flags.DUPLICATE in _flags.split(row["flags"]):  # Only the whole condition shows that.
             found = replace(found, flags=(*found.flags, _flags.DUPLICATE))
-        difference = self._difference(found, row) if self._checked else None
+        difference = self._difference(found, row) if self._checked and trial is None else None
+        detached = found.corrected and found.segmentation._shapes.detached_px > 0
         return replace(
             found,
             condition=condition,
             frame=int(frame),
             source=row["source"],
-            warnings=(difference,) if difference else (),
+            warnings=(*filter(None, [difference]), *[DETACHED] * detached),
             _look=look,
             _excluded=(condition, frame) in self.listed(),
             _differs=bool(difference),
             _usual_peak_mm=self._usual_peak(condition),
             _inputs=self.inputs,
         )
+
+    def correct(self, condition: str, frame: int, labels: ArrayLike) -> Inspection:
+        """Store a correction, if it can be measured. Returns the frame with it."""
+        image = self._remeasurer.image(condition, frame)
+        checked = film.as_labels(labels, image.shape, "The correction")
+        found = self.inspect(condition, frame, Look(), trial=checked)
+        write_correction(self.results.path, condition, self.results._row(condition, frame).source, checked, image)
+        return found
 
     def attempt(self, condition: str, frame: int, look: Look) -> Inspection | Unshown:
         """For one of many: a damaged frame is reported in its place, but missing frames are still an error."""
@@ -88,7 +96,7 @@ class Inspector:
 
     def listed(self) -> frozenset[tuple[str, int]]:
         """The frames in ``exclusions.csv`` now, which the statistics may not have seen yet."""
-        path = self.results.path / EXCLUSIONS_FILE
+        path = self.results._home / EXCLUSIONS_FILE
         content = path.read_bytes() if path.is_file() else None
         if content != self._listed[0]:
             table, _ = match_exclusions(read_exclusions(path), self.results.frames, path)
@@ -103,18 +111,7 @@ class Inspector:
         found = [root / entry.get("path", entry["name"]) for root in roots for entry in record["conditions"]]
         found += [root for root in roots if root.name in {place.name for place in found}]
         found += places(record["inputs"]["calibration"], folder) if record["inputs"]["calibration"] else []
-        return (*found, *(value for _, value in self._settings.film if isinstance(value, Path)))
-
-    def _with_moved_images(self, settings: Settings) -> Settings:
-        """Dark, flat and mask images that are gone are sought where they lay from the frames, then in the results."""
-        before = Path(self.results.record["inputs"]["frames"]["absolute"])
-        moved = {}
-        for key, path in settings.film:
-            if isinstance(path, Path) and path == getattr(self.results.settings.film, key) and not path.exists():
-                relative = describe(path, before)["relative"]
-                nearby = [Path(os.path.normpath(root / relative)) for root in self._roots]
-                moved[key] = next(filter(Path.exists, [*nearby, self.results.path / path.name]), path)
-        return settings.replace(film=moved) if moved else settings
+        return (*found, *(value for _, value in self._remeasurer.settings.film if isinstance(value, Path)))
 
     def _usual_peak(self, condition: str) -> float:
         if condition not in self._usual_peak_mm:
@@ -125,6 +122,15 @@ class Inspector:
 
     def _difference(self, found: Inspection, row: pd.Series) -> str | None:
         """The first thing that is not as in the table, in a sentence."""
+        entries = self.results.record.get("corrections", ())
+        applied = [
+            one["stamp"] for one in entries if (one["condition"], one["source"]) == (row["condition"], row["source"])
+        ]
+        correction = correction_of(self.results._home, row["condition"], row["source"])
+        if correction and not found.corrected:
+            return other_frames([correction.path])[0]
+        if applied != ([correction.stamp] if correction else []):
+            return "The tables lack this change to the corrections. Make the report again."
         pairs = [(name, value, float(row[name])) for name, value in found.values.items() if name in row]
         changes = [(name, _text(now), _text(then)) for name, now, then in pairs if not same(now, then)]
         if set(found.flags) != set(_flags.split(row["flags"])):
@@ -135,10 +141,6 @@ class Inspector:
         version = self.results.record["versions"]["plif"]
         cause = "Its files or plif have changed" if version == __version__ else f"The run was made by plif {version}"
         return f"This is not what the table holds: {name} is {now} here and {then} there. {cause}; run again."
-
-
-def same(a: float, b: float) -> bool:
-    return math.isclose(a, b, **SAME_WITHIN) or (math.isnan(a) and math.isnan(b))
 
 
 def _text(value: float) -> str:

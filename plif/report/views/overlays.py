@@ -14,18 +14,17 @@ MOST_CONDITIONS = 3  # the thinnest, the thickest, and one between or with flagg
 MOST_FLAGGED = 3
 
 
-def write_overlays(results: ResultsFolder) -> tuple[str, ...]:
+def write_overlays(results: ResultsFolder, frames: Path | None = None) -> tuple[str, ...]:
     """Draw typical and flagged frames into ``figures/``. Returns warnings: a picture is no reason to lose a run."""
     try:
-        _write(results)
+        _write(results, frames)
     except Exception as error:
         return (f"The report lacks its pictures of frames ({type(error).__name__}: {error}). Use plif inspect.",)
     return ()
 
 
-def _write(results: ResultsFolder) -> None:
-    # The folder is still being staged, so the frames' place relative to it does not hold yet.
-    inspector = Inspector(results, frames=Path(results.record["inputs"]["frames"]["absolute"]))
+def _write(results: ResultsFolder, frames: Path | None) -> None:
+    inspector = Inspector(results, frames=frames)
     rows = choice.typical(results)
     ends = {condition for condition, _ in choice.spread(rows, MOST_CONDITIONS - 1)}
     flagged = choice.flagged(results.frames, MOST_FLAGGED, ends, MOST_CONDITIONS - len(ends))

@@ -12,12 +12,13 @@ import pandas as pd
 from plif import _flags
 from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
+from plif.pipeline.film.remeasure import same
 from plif.pipeline.inputs.settings_files import save_settings
 from plif.report.views import saving
 from plif.report.views.canvas import SCREEN_DPI
 from plif.report.views.choice import Key
 from plif.report.views.inspection import Inspection
-from plif.report.views.inspector import Inspector, same
+from plif.report.views.inspector import Inspector
 from plif.report.views.look import Look
 from plif.report.views.sheets import contact_sheet
 from plif.settings import Settings
