@@ -6,13 +6,14 @@ from pathlib import Path
 from plif.errors import InputError
 from plif.pipeline.engine.threads import one_thread
 from plif.pipeline.film.aggregate import write_statistics
+from plif.pipeline.film.amend import amend
 from plif.pipeline.results.edits import check_tables, newer_conditions
 from plif.pipeline.results.exclusions import (
     EXCLUSIONS_FILE,
     add_exclusions,
     resolve_exclusions,
 )
-from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, MEASURED_TABLES, ResultsFolder
+from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, ResultsFolder
 from plif.pipeline.results.output import claim
 from plif.pipeline.results.profiles import PROFILES_FILE
 from plif.settings import Settings
@@ -22,8 +23,19 @@ MEASURING_SECTIONS = ("input", "calibration", "optics", "film")
 PICTURES = ("figures/calibration", "figures/overlay_")
 
 
-def report_again(out: Path, changes: Settings, exclude: Path | None, report: Callable[[ResultsFolder], object]) -> None:
-    """Aggregate, map and report from the stored measurements, with the settings given in ``changes``."""
+def report_again(
+    out: Path,
+    changes: Settings,
+    exclude: Path | None,
+    report: Callable[[ResultsFolder], object],
+    *,
+    frames: Path | None = None,
+    redraw: Callable[[ResultsFolder], object] | None = None,
+) -> None:
+    """Aggregate, map and report from the stored measurements, with the settings given in ``changes``.
+
+    Corrections that the tables lack are measured from ``frames``, and then ``redraw`` makes the overlays anew.
+    """
     ResultsFolder(out)  # Refuses another folder before the claim writes into it.
     if exclude is not None and not exclude.is_file():
         raise InputError(f"The list of exclusions {exclude} does not exist. Check its path.")
@@ -31,15 +43,22 @@ def report_again(out: Path, changes: Settings, exclude: Path | None, report: Cal
         old = ResultsFolder(out)
         settings = _changed(old.settings, changes, optics="thickness_apparent_mm" in old.frames)
         check_tables(old)
-        tables = {name: old.table(name) for name in MEASURED_TABLES}
+        new = amend(old, frames)
         if exclude is not None:
             add_exclusions(out, resolve_exclusions(exclude, old.frames), old.frames)
         excluded = resolve_exclusions(out / EXCLUSIONS_FILE, old.frames)
-        keep = [*(f"{name}.csv" for name in tables), PROFILES_FILE, *old.record["setups"].values()]
-        keep += [name for name in old.record.get("files", ()) if name.startswith(PICTURES)]
+        keep = [] if new.measured else [*(f"{name}.csv" for name in new.tables), PROFILES_FILE]
+        pictures = PICTURES[:1] if new.measured and redraw else PICTURES
+        keep += [*old.record["setups"].values(), *(n for n in old.record.get("files", ()) if n.startswith(pictures))]
         keep += [entry["masks"] for entry in old.record["conditions"] if "masks" in entry]
         with output.publish(keep=(name for name in keep if (out / name).is_file())) as stage:
-            report(write_statistics(stage, old.record, tables, old.profile, excluded, settings, newer_conditions(old)))
+            if new.measured:
+                new.write(stage)
+            warnings = [*new.warnings, *newer_conditions(old)]
+            results = write_statistics(stage, new.record, new.tables, new.profile, excluded, settings, warnings)
+            if new.measured and redraw:
+                redraw(results)
+            report(results)
 
 
 def _changed(stored: Settings, changes: Settings, *, optics: bool) -> Settings:
