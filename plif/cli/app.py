@@ -24,6 +24,7 @@ from plif.cli.piv import piv
 from plif.cli.report import report
 from plif.cli.run import run
 from plif.cli.simulate import simulate
+from plif.cli.view import view
 from plif.errors import InputError, PlifError, PlifWarning
 
 DEBUG_VARIABLE = "PLIF_DEBUG"
@@ -39,7 +40,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (run, optics, calibrate, report, piv, inspect, compare, simulate):
+for command in (run, view, optics, calibrate, report, piv, inspect, compare, simulate):
     app.command()(command)
 app.add_typer(flow.app, name="flow")
 
@@ -115,7 +116,7 @@ def _sentence(error: Exception) -> str:
     if isinstance(error, PlifError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename or 'A file'}: {error.strerror}. Mend that, and give the command again."
+        return f"{error.filename or 'A file'}: {error.strerror}. Mend that, and run the command again."
     if isinstance(error, MemoryError):
         return "The memory ran out. Use fewer --workers, or a machine with more."
     notes = "".join(f" {note}" for note in getattr(error, "__notes__", ()))

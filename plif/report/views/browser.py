@@ -17,7 +17,6 @@ from plif.report.views.inspector import Inspector
 from plif.report.views.look import LAYERS, VIEWS, Look
 from plif.report.views.projection import Projection
 
-JUMPS = {"thickest": "Thickest", "thinnest": "Thinnest", "flagged": "Flagged", "droplets": "Most droplets"}
 ZOOMS = (1, 2, 4, 8)
 _FIT = {"layout": {"width": "auto"}}
 _FIT_LABEL = {"style": {"description_width": "initial"}, **_FIT}
@@ -37,7 +36,7 @@ class Browser:
         self._inspector, self._results, self._look = inspector, inspector.results, look
         self._exclude, self._include = exclude, include
         self._screen, self._moving = Screen(), False
-        self._last_jump: tuple[str, bool, choice.Key] | None = None
+        self._tour = choice.Tour()
         self._lengths = self._results.frames.groupby("condition", sort=False).size().to_dict()
         self.widget = self._build()
         self._go(start)
@@ -57,7 +56,7 @@ class Browser:
         for control in (self._frame, self._view, self._zoom, *self._layers):
             control.observe(self._handler(self._show), "value")
         steps = [self._button(text, partial(self._step, by)) for text, by in (("Previous", -1), ("Next", 1))]
-        jumps = [self._button(text, partial(self._jump, kind)) for kind, text in JUMPS.items()]
+        jumps = [self._button(text, partial(self._jump, kind)) for kind, text in choice.KINDS.items()]
         rows = [
             [self._condition, *steps, self._frame],
             [self._view, self._zoom, *self._layers],
@@ -105,17 +104,11 @@ class Browser:
         self._frame.value += by
 
     def _jump(self, kind: str) -> None:
-        """To the first of its kind; pressed again, to the next."""
-        frames, everywhere = self._results.frames, self._everywhere.value
-        order = choice.ranked(frames if everywhere else frames[frames["condition"] == self._key[0]], kind)
-        where = "all conditions" if everywhere else self._key[0]
-        if not order:
-            what = {"flagged": "is flagged", "droplets": "has droplets"}.get(kind, "was measured")
-            self._say(f"No frame of {'any condition' if everywhere else where} {what}.")
-            return
-        place = (order.index(self._key) + 1) % len(order) if self._last_jump == (kind, everywhere, self._key) else 0
-        self._last_jump = kind, everywhere, order[place]
-        self._go(order[place], f"{JUMPS[kind]}: {place + 1} of {len(order)} in {where}. Press again for the next.")
+        key, text = self._tour.next(self._results, kind, self._key, self._everywhere.value)
+        if key:
+            self._go(key, text)
+        else:
+            self._say(text)
 
     def _toggle_exclusion(self) -> None:
         if self._key in self._inspector.listed():

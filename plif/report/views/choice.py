@@ -4,12 +4,21 @@ import numpy as np
 import pandas as pd
 
 from plif import _flags
+from plif.pipeline.results.corrections import corrected_sources
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.stats.selection import reasons_left_out
 
 Key = tuple[str, int]
 """A condition and the number of one of its frames."""
 
+KINDS = {
+    "flagged": "Flagged",
+    "thickest": "Thickest",
+    "misfit": "Worst fit",
+    "corrected": "Corrected",
+    "thinnest": "Thinnest",
+    "droplets": "Most droplets",
+}
 _NO_PICTURE = {_flags.UNREADABLE, _flags.WRONG_SIZE}
 
 
@@ -17,13 +26,41 @@ def keys(frames: pd.DataFrame) -> list[Key]:
     return list(zip(frames["condition"], frames["frame"].tolist(), strict=True))
 
 
-def ranked(frames: pd.DataFrame, kind: str) -> list[Key]:
-    """The ``flagged`` frames in order, or the ``thickest``, ``thinnest`` or those with most ``droplets`` first."""
+def ranked(results: ResultsFolder, kind: str, condition: str | None = None) -> list[Key]:
+    """The frames of one of the ``KINDS``, the most extreme first; by default those of all conditions."""
+    frames = results.frames if condition is None else results.frames[results.frames["condition"] == condition]
     if kind == "flagged":
         return keys(frames[frames["flags"] != ""])
-    column = "droplet_count" if kind == "droplets" else "thickness_mm"
+    if kind == "corrected":  # as the folder has them now, which the table may lack
+        parts = frames.groupby("condition", sort=False)
+        found = (
+            part[part["source"].isin(corrected_sources(results.path, str(n), part["source"]))] for n, part in parts
+        )
+        return [key for part in found for key in keys(part)]
+    column = {"droplets": "droplet_count", "misfit": "misfit"}.get(kind, "thickness_mm")
+    if column not in frames:
+        return []
     rows = frames[frames[column] > 0] if kind == "droplets" else frames.dropna(subset=column)
     return keys(rows.sort_values(column, ascending=kind == "thinnest", kind="stable"))
+
+
+class Tour:
+    """Goes to the first frame of a kind and, asked again from there, to the next."""
+
+    def __init__(self) -> None:
+        self._last: tuple[str, bool, Key] | None = None
+
+    def next(self, results: ResultsFolder, kind: str, here: Key, everywhere: bool) -> tuple[Key | None, str]:
+        """The frame, if there is one, and a sentence on it."""
+        order = ranked(results, kind, None if everywhere else here[0])
+        if not order:
+            what = {"droplets": "has droplets", "misfit": "has a misfit"}.get(kind, "was measured")
+            what = f"is {kind}" if kind in ("flagged", "corrected") else what
+            return None, f"No frame of {'any condition' if everywhere else here[0]} {what}."
+        again = self._last == (kind, everywhere, here) and here in order
+        place = (order.index(here) + 1) % len(order) if again else 0
+        self._last, where = (kind, everywhere, order[place]), "all conditions" if everywhere else here[0]
+        return order[place], f"{KINDS[kind]}: {place + 1} of {len(order)} in {where}. Press again for the next."
 
 
 def typical(results: ResultsFolder) -> pd.DataFrame:

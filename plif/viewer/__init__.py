@@ -1,0 +1,1 @@
+"""The napari plug-in: controls and layers round the calls of ``plif.api.viewing``."""

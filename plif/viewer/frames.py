@@ -1,0 +1,99 @@
+"""Choosing a frame, and showing it with its numbers and its legend."""
+
+from functools import partial
+
+import numpy as np
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
+
+from plif.api.viewing import AfterRun, BeforeRun
+from plif.report.views.choice import Key
+from plif.report.views.marks import MARKS
+from plif.viewer import picture
+from plif.viewer.controls import Text, button, column, row
+from plif.viewer.layers import Layers
+from plif.viewer.picture import Picture
+from plif.viewer.worker import Worker
+
+NUMBER_LINES = 6  # room for all, so that the buttons below stay where they are
+
+
+class FrameView(QWidget):
+    """The controls say which frame is wanted. Tools act on ``picture``, which is the one on the screen."""
+
+    shown = Signal()
+
+    def __init__(self, opened: BeforeRun | AfterRun, layers: Layers, worker: Worker) -> None:
+        super().__init__()
+        self.opened, self.layers, self.worker = opened, layers, worker
+        self.picture: Picture | None = None
+        self.condition, self.slider, self.number = QComboBox(), QSlider(Qt.Orientation.Horizontal), QSpinBox()
+        self.condition.addItems(list(opened.lengths))
+        self.number.setKeyboardTracking(False)
+        steps = [button(text, partial(self.step, by), tip) for text, by, tip in (("<", -1, "Left"), (">", 1, "Right"))]
+        self.chooser = column(self.condition, row(steps[0], self.slider, steps[1], self.number))
+        self.numbers, self.cautions, self._legend = Text(), Text(), QGridLayout()
+        self.numbers.setMinimumHeight(NUMBER_LINES * self.numbers.fontMetrics().lineSpacing())
+        self.numbers.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.keys: dict[str, QCheckBox] = {}
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.chooser)
+        layout.addLayout(self._legend)
+        layout.addWidget(self.numbers)
+        self.condition.activated.connect(lambda _: self.go((self.condition.currentText(), self.slider.value())))
+        for control in (self.slider, self.number):
+            control.valueChanged.connect(lambda frame: self.go((self.condition.currentText(), frame)))
+        self._surveyed: str | None = None
+
+    @property
+    def key(self) -> Key:
+        return self.condition.currentText(), self.slider.value()
+
+    def step(self, by: int) -> None:
+        if self.chooser.isEnabled():
+            self.slider.setValue(self.slider.value() + by)
+
+    def go(self, key: Key) -> None:
+        self.condition.setCurrentText(key[0])
+        for control in (self.slider, self.number):
+            control.blockSignals(True)
+            control.setMaximum(self.opened.lengths[key[0]] - 1)
+            control.setValue(key[1])
+            control.blockSignals(False)
+        if key[0] != self._surveyed:  # A survey takes a second, and the first one a minute to compile.
+            self.worker.submit("Reading", partial(picture.bare, self.opened, self.key), self._show, kind="bare")
+        self.refresh()
+
+    def refresh(self, trial: np.ndarray | None = None) -> None:
+        """Measure the frame, with a correction that is being painted if there is one."""
+        inspect = partial(self.opened.inspect, *self.key, *([] if trial is None else [trial]))
+        job = partial(picture.measured, self.opened, self.key, inspect)
+        self.worker.submit("Measuring", job, self._show, kind="frame")
+
+    def _show(self, new: Picture) -> None:
+        self.picture = new
+        if new.found:
+            self._surveyed = new.key[0]
+            self._fit_legend(list(new.strokes))
+        self.layers.show(new, self._hidden())
+        self.numbers.say(new.title, *new.numbers)
+        self.cautions.say(*new.cautions, caution=True)
+        self.shown.emit()
+
+    def _hidden(self) -> set[str]:
+        return {name for name, box in self.keys.items() if not box.isChecked()}
+
+    def _fit_legend(self, names: list[str]) -> None:
+        for name in names:
+            if name not in self.keys:
+                mark = MARKS[name]
+                sign = ("\N{DOTTED CIRCLE}" if mark.dashed else "\N{WHITE CIRCLE}") if mark.ring else "\N{EM DASH}"
+                box = QCheckBox(f"{sign} {name}")
+                box.setChecked(True)
+                box.setStyleSheet(f"color: {mark.color}")
+                box.toggled.connect(lambda _: self.picture and self.layers.show_lines(self.picture, self._hidden()))
+                self._legend.addWidget(box, *divmod(len(self.keys), 2))
+                self.keys[name] = box
+        for name, box in self.keys.items():
+            box.setVisible(name in names)

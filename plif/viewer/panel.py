@@ -1,0 +1,142 @@
+"""The dock widget: it opens frames or results, and holds the controls for them."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import napari
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtWidgets import QMainWindow, QMessageBox, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+
+from plif._wording import counted
+from plif.api.viewing import AfterRun, BeforeRun, open_for_viewing
+from plif.viewer.after_run import AfterRunTools
+from plif.viewer.before_run import BeforeRunTools
+from plif.viewer.controls import Text, button, column, row
+from plif.viewer.frames import FrameView
+from plif.viewer.layers import Layers
+from plif.viewer.opening import OpeningForm
+from plif.viewer.worker import Worker
+
+WIDTH_PX = 340
+PATIENCE_MS = 400  # shorter work shows no bar, which would flicker at every frame
+
+
+class Panel(QWidget):
+    def __init__(self, napari_viewer: napari.Viewer) -> None:
+        super().__init__()
+        self.viewer, self.worker, self.layers = napari_viewer, Worker(self), Layers(napari_viewer, self)
+        self.view: FrameView | None = None
+        self.tools: BeforeRunTools | AfterRunTools | None = None
+        self.form, self.message, self._doing, self._bar = OpeningForm(), Text(), Text(), QProgressBar()
+        self._opening = column(self.form, button("Open", self._open_form))
+        self._warnings = button("", self._show_warnings)
+        self._header = row(button("Open other...", self._toggle_form), self._warnings)
+        self._body, self._busy = column(), row(self._doing, self._bar)
+        self._bar.setRange(0, 0)
+        content, scroll = column(self._header, self._opening, self._body, self.message), QScrollArea()
+        content.layout().addStretch()
+        scroll.setWidget(content)
+        scroll.setWidgetResizable(True)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        layout = QVBoxLayout(self)
+        layout.addWidget(scroll)
+        layout.addWidget(self._busy)
+        self.setMinimumWidth(WIDTH_PX)
+        self._header.hide()
+        self._busy.hide()
+        self._patience = QTimer(self)
+        self._patience.setSingleShot(True)
+        self._patience.timeout.connect(self._busy.show)
+        self.worker.busy.connect(self._show_work)
+        self.worker.failed.connect(self._show_fault)
+
+    def load(self, opened: BeforeRun | AfterRun) -> None:
+        if self.tools and self.view:
+            self.worker.forget()
+            self.tools.leave()
+            for old in (self.view, self.tools, self.view.cautions):
+                old.hide()
+                old.deleteLater()
+        self.layers.clear()
+        self.message.say()
+        self.view = view = FrameView(opened, self.layers, self.worker)
+        if isinstance(opened, AfterRun):
+            self.tools = AfterRunTools(opened, view, self.message)
+        else:
+            self.tools = BeforeRunTools(opened, view, self.message)
+            self.tools.finished.connect(self._open_results)
+        for part in (view, self.tools, view.cautions):
+            self._body.layout().addWidget(part)
+        self._opening.hide()
+        self._header.show()
+        self.viewer.title = f"plif: {opened.path}"
+        for key, by in (("Left", -1), ("Right", 1)):
+            self.viewer.bind_key(key, partial(self._step, by), overwrite=True)
+        view.go((next(iter(opened.lengths)), 0))
+        self._count_warnings()
+
+    def showEvent(self, event: QEvent) -> None:
+        window = self.parent()
+        while window is not None and not isinstance(window, QMainWindow):
+            window = window.parent()
+        if window is not None:
+            window.installEventFilter(self)
+        super().showEvent(event)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Close:
+            if not self._may_leave():
+                event.ignore()
+                return True
+            self.worker.forget()
+            if self.tools:
+                self.tools.leave()
+        return False
+
+    def _may_leave(self) -> bool:
+        if not (self.tools and self.tools.unsaved):
+            return True
+        choices = QMessageBox.StandardButton
+        question = f"{self.tools.unsaved} Go on all the same?"
+        return QMessageBox.question(self, "plif", question, choices.Yes | choices.No, choices.No) == choices.Yes
+
+    def _step(self, by: int, _: Any) -> None:
+        if self.view:
+            self.view.step(by)
+
+    def _toggle_form(self) -> None:
+        self._opening.setVisible(self._opening.isHidden())
+
+    def _open_form(self) -> None:
+        arguments = self.form.arguments()
+        if not arguments["path"]:
+            self._show_fault("Give the frames, or a results folder.")
+        elif self._may_leave():
+            self.worker.submit("Opening", partial(open_for_viewing, **arguments), self.load)
+
+    def _open_results(self, path: Path) -> None:
+        if self._may_leave():
+            self.worker.submit("Opening", partial(open_for_viewing, None, path), self.load)
+
+    def _count_warnings(self) -> None:
+        count = len(self.view.opened.warnings) if self.view else 0
+        self._warnings.setText(counted(count, "warning"))
+        self._warnings.setEnabled(count > 0)
+
+    def _show_warnings(self) -> None:
+        if self.view:
+            self.message.say(*self.view.opened.warnings, caution=True)
+
+    def _show_fault(self, text: str) -> None:
+        self.message.say(text, caution=True)
+
+    def _show_work(self, doing: str) -> None:
+        if doing:
+            self._doing.setText(doing)
+            if not self._patience.isActive():
+                self._patience.start(PATIENCE_MS)
+        else:
+            self._patience.stop()
+            self._busy.hide()
+            self._count_warnings()
