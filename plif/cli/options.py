@@ -75,7 +75,9 @@ PixelSize = Annotated[
     float | None,
     typer.Option("--pixel-size", parser=length_mm, metavar="LENGTH", help="A plain scale instead of CALIB: 2.73um."),
 ]
-Wall = Annotated[Side | None, typer.Option("--wall", help="The wall's side of the frame. Found if not given.")]
+Wall = Annotated[
+    Side | None, typer.Option("--wall", case_sensitive=False, help="The wall's side of the frame. Found if not given.")
+]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, metavar="N", help="By default, one per granted CPU, up to 8.")
 ]

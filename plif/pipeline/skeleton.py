@@ -25,6 +25,7 @@ from plif.pipeline.inputs.settings_files import to_record
 from plif.pipeline.inputs.setups import Setups, calibrate_inputs, with_bores
 from plif.pipeline.results.output import Output, check_output, claim
 from plif.pipeline.results.record import new_record
+from plif.pipeline.results.succession import dropped_settings, frame_marks, other_frames
 from plif.settings import Settings
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class Run:
 
     @cached_property
     def checkpoints(self) -> Checkpoints:
-        return Checkpoints(self.output.checkpoints)
+        return Checkpoints(self.output.checkpoints, self.output.held.check)
 
     def graph(
         self,
@@ -159,7 +160,10 @@ def run_stages(request: Request, stages: Stages) -> None:
             "measurement_id": digest(batches),
             **to_record(settings),
             "inputs": {"calibration": calib_path and describe(calib_path, out), "frames": describe(inputs.path, out)},
+            "frame_marks": frame_marks(inputs),
         }
-        with output.publish() as stage:
+        replaced = other_frames(output.previous, inputs, out)
+        output.warnings += [*replaced, *dropped_settings(output.previous, settings)]
+        with output.publish(keep_previous=bool(replaced)) as stage:
             stages.write(run, stage, record)
         run.checkpoints.prune()

@@ -149,7 +149,7 @@ def test_report_takes_exclusions_and_new_settings(here, command):
     (here / "drop.csv").write_text("condition,frame\nframes,2\n")
     assert "row 2: frames has no frame 2" in command("report", "results", "--exclude", "drop.csv").err
     (here / "s.toml").write_text("[calibration]\nwall = 'top'")
-    assert "give `plif run` again" in command("report", "results", "--config", "s.toml").err
+    assert "run `plif run` again" in command("report", "results", "--config", "s.toml").err
 
 
 def test_help_imports_nothing_heavy():

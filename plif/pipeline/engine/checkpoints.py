@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,8 +45,9 @@ class Job:
 class Checkpoints:
     """A cache, not a stored format: what is missing or damaged is worked out again."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, check: Callable[[], None] = lambda: None) -> None:
+        """``check`` raises if the folder is no longer this run's to write."""
+        self._folder, self._check = folder, check
         self._wanted: set[Path] = set()
 
     def complete(self, jobs: Iterable[Job], executor: Executor, progress: Progress, stage: str) -> None:
@@ -60,6 +61,7 @@ class Checkpoints:
         progress.stage(stage, total=total, done=total - left)
 
         def store(key: str, arrays: Arrays) -> None:
+            self._check()
             with atomic_path(self._path(key)) as temporary, temporary.open("wb") as file:
                 np.savez(file, **arrays)  # type: ignore[arg-type]
             progress.advance(by_key[key].n_frames)

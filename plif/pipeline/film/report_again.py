@@ -12,10 +12,12 @@ from plif.pipeline.results.exclusions import (
     EXCLUSIONS_FILE,
     add_exclusions,
     resolve_exclusions,
+    standing_exclusions,
 )
 from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, ResultsFolder
 from plif.pipeline.results.output import claim
 from plif.pipeline.results.profiles import PROFILES_FILE
+from plif.pipeline.results.succession import changed_settings
 from plif.settings import Settings
 
 MEASURING_SECTIONS = ("input", "calibration", "optics", "film")
@@ -46,7 +48,8 @@ def report_again(
         new = amend(old, frames)
         if exclude is not None:
             add_exclusions(out, resolve_exclusions(exclude, old.frames), old.frames)
-        excluded = resolve_exclusions(out / EXCLUSIONS_FILE, old.frames)
+        excluded, faults = standing_exclusions(out / EXCLUSIONS_FILE, old.frames, old.warnings)
+        record = new.record | {"settings_reported": changed_settings(old.record, settings)}
         keep = [] if new.measured else [*(f"{name}.csv" for name in new.tables), PROFILES_FILE]
         pictures = PICTURES[:1] if new.measured and redraw else PICTURES
         keep += [*old.record["setups"].values(), *(n for n in old.record.get("files", ()) if n.startswith(pictures))]
@@ -54,8 +57,8 @@ def report_again(
         with output.publish(keep=(name for name in keep if (out / name).is_file())) as stage:
             if new.measured:
                 new.write(stage)
-            warnings = [*new.warnings, *newer_conditions(old)]
-            results = write_statistics(stage, new.record, new.tables, new.profile, excluded, settings, warnings)
+            warnings = [*faults, *new.warnings, *newer_conditions(old)]
+            results = write_statistics(stage, record, new.tables, new.profile, excluded, settings, warnings)
             if new.measured and redraw:
                 redraw(results)
             report(results)
@@ -69,9 +72,9 @@ def _changed(stored: Settings, changes: Settings, *, optics: bool) -> Settings:
             if old != new and not (isinstance(old, Path) and isinstance(new, Path) and old.name == new.name):
                 raise InputError(
                     f"{key} under [{name}] was {old} in the run and is now {new}. It changes the measurement, "
-                    "so give `plif run` again."
+                    "so run `plif run` again."
                 )
     settings = stored.replace(**given)
     if (optics or stored.film.mirror_correction) and settings.rig.pipe_diameter_mm != stored.rig.pipe_diameter_mm:
-        raise InputError("The mirror correction depends on pipe_diameter_mm under [rig], so give `plif run` again.")
+        raise InputError("The mirror correction depends on pipe_diameter_mm under [rig], so run `plif run` again.")
     return settings

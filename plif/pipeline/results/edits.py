@@ -42,7 +42,7 @@ def newer_conditions(results: ResultsFolder) -> list[str]:
         return []
     return [
         f"{campaign.table_path} has changed for {some(changed)} since the run, whose values this report keeps. "
-        "Give `plif run` again to take the new ones: it reuses what it measured."
+        "Run `plif run` again to take the new ones: it reuses what it measured."
     ]
 
 
@@ -61,6 +61,6 @@ def _keys(table: pd.DataFrame) -> pd.MultiIndex:
 
 def _edited(results: ResultsFolder, name: str) -> InputError:
     return InputError(
-        f"{results.path / name}.csv no longer has the rows and columns that the run wrote. Restore it, or give "
+        f"{results.path / name}.csv no longer has the rows and columns that the run wrote. Restore it, or run "
         f"`plif run` again. To leave frames out, list them in {EXCLUSIONS_FILE}."
     )

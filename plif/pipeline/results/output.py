@@ -1,5 +1,7 @@
 """Who may write a results folder, and how a new set of files replaces the old."""
 
+import hashlib
+import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -7,65 +9,102 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import xxhash
+
+from plif._wording import some
 from plif.errors import InputError, PlifError
 from plif.io.atomic import replace_file
 from plif.io.records import RUN_FILE, read_json, write_json
-from plif.pipeline.engine.locks import hold
-from plif.pipeline.results.record import is_ours, read_record
+from plif.pipeline.engine.locks import Hold, hold
+from plif.pipeline.results.previous import duplicate, is_aside, put_aside
+from plif.pipeline.results.record import add_warning, is_ours, read_record
 
 PRIVATE = ".plif"
 _PUBLISHING = "publishing"
+_USERS_OWN = ("exclusions.csv", "corrections/**/*")  # They stay in place, and are part of whole results.
 _CLUTTER = {".ds_store", "thumbs.db", "desktop.ini"}  # what file managers leave in an empty folder
+_WRITING_S = 2  # FAT's clock is as coarse as this
 _WINDOWS = os.name == "nt"
 
 
 class Output:
     """A results folder that this run holds."""
 
-    def __init__(self, path: Path, previous: dict[str, Any], warnings: tuple[str, ...]) -> None:
-        self.path = path
-        self.checkpoints = path / PRIVATE / "checkpoints"
+    def __init__(self, held: Hold, previous: dict[str, Any]) -> None:
+        self.path, self.held = held.folder, held
+        self.checkpoints = self.path / PRIVATE / "checkpoints"
         self.previous = previous
         """The ``run.json`` that was there; empty if none."""
-        self.warnings = warnings
+        self.warnings = list(held.warnings)
 
     @contextmanager
-    def publish(self, *, keep: Iterable[str] = ()) -> Iterator[Path]:
+    def publish(self, *, keep: Iterable[str] = (), keep_previous: bool = False) -> Iterator[Path]:
         """An empty folder to write a whole set of results into, ``run.json`` included; ``keep`` stay as they are.
 
-        Until the block ends without an error, the old results stand untouched. Files of the user's own stay.
+        Until the block ends without an error, the old results stand untouched. Files of the user's own stay. Edited
+        ones go to ``previous/``, and with ``keep_previous`` all the old results do.
         """
-        stage, kept = self.path / PRIVATE / "staging", set(keep)
-        shutil.rmtree(stage, ignore_errors=True)
+        stage, kept = self.held.work / "results", set(keep)
         stage.mkdir()
         try:
             for name in kept:
-                _link(self.path / name, stage / name)
+                duplicate(self.path / name, stage / name, link=True)
             yield stage
-            self._move_in(stage, kept)
+            self._move_in(stage, kept, keep_previous)
         finally:
             shutil.rmtree(stage, ignore_errors=True)
 
-    def _move_in(self, stage: Path, kept: set[str]) -> None:
+    def _move_in(self, stage: Path, kept: set[str], keep_previous: bool) -> None:
         record = read_json(stage / RUN_FILE)
         found = (path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
         record["files"] = sorted(name for name in found if name != RUN_FILE)
-        write_json(record, stage / RUN_FILE)
         new = [name for name in record["files"] if name not in kept]
         old = set(self.previous.get("files", ())) - set(record["files"])
         stale = [name for name in old if (self.path / name).resolve().is_relative_to(self.path.resolve())]
-        for name in [*new, *stale, RUN_FILE]:
+        leaving = [name for name in [*new, *stale, RUN_FILE] if (self.path / name).is_file()]
+        for name in leaving:
             _check_replaceable(self.path / name)
-        marker = self.path / PRIVATE / _PUBLISHING
-        marker.touch()
+        # A kept file keeps its digest too, or an edit would pass for our own writing from here on.
+        before = {name: digest for name, digest in self.previous.get("digests", {}).items() if name in kept}
+        record["digests"] = {name: before.get(name) or _digest(stage / name) for name in record["files"]}
+        self.held.check()
+        if warning := self._spare(leaving, kept, record["digests"], keep_previous):
+            add_warning(record, warning)
+        record["digests"][RUN_FILE] = _record_digest(record)
+        write_json(record, stage / RUN_FILE)
+        # Each step renames into or out of the work folder, and so fails once another run has taken over.
+        work, marker = self.held.work, self.path / PRIVATE / _PUBLISHING
+        write_json(record["digests"], work / _PUBLISHING)
+        self.held.check()
+        replace_file(work / _PUBLISHING, marker)
         # Stale ones go first: where names ignore case, one may be the same file as a new one.
         for name in stale:
             if (self.path / name).is_file():
-                (self.path / name).unlink()
+                replace_file(self.path / name, work / "stale")
         for name in [*new, RUN_FILE]:
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             replace_file(stage / name, self.path / name)
-        marker.unlink()
+        replace_file(marker, work / _PUBLISHING)
+
+    def _spare(self, leaving: list[str], kept: set[str], coming: dict[str, str], whole: bool) -> str:
+        """Put aside what would be lost. Returns a warning if the user had edited any of it."""
+        marker, stopped = self.path / PRIVATE / _PUBLISHING, {}
+        with suppress(InputError):
+            stopped = read_json(marker)  # what a run that was stopped had begun to move in
+        ours = (self.previous.get("digests", {}), stopped, coming)
+        edited = [name for name in leaving if not _is_one_of(self.path / name, [each.get(name) for each in ours])]
+        if self.previous and "digests" not in self.previous:
+            # Version 1.0 stored none. Times are only a hint, as copying changes them, so all is kept.
+            written = (self.path / RUN_FILE).stat().st_mtime + _WRITING_S
+            whole, edited = True, [name for name in edited if (self.path / name).stat().st_mtime > written]
+        names = edited
+        if whole and not stopped:
+            own = (path for pattern in _USERS_OWN for path in self.path.glob(pattern) if path.is_file())
+            names = [*leaving, *kept, *(path.relative_to(self.path).as_posix() for path in own)]
+        if not edited and (not names or ("digests" in self.previous and is_aside(self.path, names))):
+            return ""
+        aside = put_aside(self.path, set(names), leaving=leaving)
+        return f"What you had changed or added is kept in {aside}: {some(edited)}." if edited else ""
 
 
 def check_output(path: Path, kind: str, newest: int) -> dict[str, Any]:
@@ -89,9 +128,9 @@ def check_output(path: Path, kind: str, newest: int) -> dict[str, Any]:
 def claim(path: Path, kind: str, newest: int) -> Iterator[Output]:
     """Hold a results folder against other runs."""
     check_output(path, kind, newest)
-    with hold(path, path / PRIVATE / "lock") as warnings:
+    with hold(path, path / PRIVATE) as held:
         try:
-            yield Output(path, check_output(path, kind, newest), warnings)
+            yield Output(held, check_output(path, kind, newest))
         except OSError as error:
             raise PlifError(
                 f"The work on {path} stopped: {error.strerror or error} ({error.filename or 'while writing'}). "
@@ -102,7 +141,7 @@ def claim(path: Path, kind: str, newest: int) -> Iterator[Output]:
 def check_whole(path: Path) -> None:
     """Refuse a folder that may mix the files of two runs."""
     if (path / PRIVATE / _PUBLISHING).exists():
-        raise InputError(f"A run was stopped while it replaced the files of {path}. Give that run again to finish.")
+        raise InputError(f"A run was stopped while it replaced the files of {path}. Repeat that run to finish.")
 
 
 def _check_replaceable(path: Path) -> None:
@@ -113,13 +152,21 @@ def _check_replaceable(path: Path) -> None:
             path.rename(path)  # Refused also where the other program lets us write, as Python and HDF5 do.
         except PermissionError:
             raise PlifError(
-                f"{path} is open in another program, or read-only. Close it, and give the same command again."
+                f"{path} is open in another program, or read-only. Close it, and run the same command again."
             ) from None
 
 
-def _link(source: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        target.hardlink_to(source)
-    except OSError:  # FAT and some network shares have no links.
-        shutil.copyfile(source, target)
+def _is_one_of(path: Path, digests: list[str | None]) -> bool:
+    with suppress(InputError, PermissionError):
+        return (_record_digest(read_json(path)) if path.name == RUN_FILE else _digest(path)) in digests
+    return False
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, xxhash.xxh3_64).hexdigest()  # type: ignore[arg-type]
+
+
+def _record_digest(record: dict[str, Any]) -> str:
+    content = {key: value for key, value in record.items() if key != "digests"}
+    return xxhash.xxh3_64_hexdigest(json.dumps(content).encode())

@@ -40,3 +40,9 @@ def read_record(folder: Path, kind: str, newest: int, required: str = "") -> dic
 def is_ours(record: dict[str, Any]) -> bool:
     versions = record.get("versions")
     return isinstance(versions, dict) and "plif" in versions
+
+
+def add_warning(record: dict[str, Any], text: str) -> None:
+    """One that lasts until the next run or report. Film results list those apart from the measurement's."""
+    warnings = record.setdefault("warnings", [])
+    (warnings["statistics"] if isinstance(warnings, dict) else warnings).append(text)

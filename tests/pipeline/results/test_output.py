@@ -2,12 +2,11 @@ import errno
 import json
 from pathlib import Path
 
-import filelock
 import pytest
 
 import plif
 from plif.io.records import write_json
-from plif.pipeline.results.output import claim
+from plif.pipeline.results.output import check_whole, claim
 from plif.pipeline.results.record import new_record
 
 
@@ -63,13 +62,65 @@ def test_two_runs_cannot_write_at_once(tmp_path):
     assert names(tmp_path) == ["a.csv", "run.json"]
 
 
-def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch):
-    def refuse(lock):
-        raise OSError(errno.ENOLCK, "No locks available")
+@pytest.fixture
+def flock(monkeypatch):
+    """Makes the file system answer every lock with an error number, or grant it as if to another machine."""
+    fcntl = pytest.importorskip("fcntl")
 
-    monkeypatch.setattr(filelock.FileLock, "acquire", refuse)
+    def answer(number):
+        def call(*_):
+            if number:
+                raise OSError(number, "Not here")
+
+        monkeypatch.setattr(fcntl, "flock", call)
+
+    return answer
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, 524])
+def test_without_locks_a_dead_run_is_not_waited_for(tmp_path, flock, number):
+    flock(number)
+    (tmp_path / ".plif/staging-dead").mkdir(parents=True)
+    (tmp_path / ".plif/lock").write_text("4321\nanother-node\n")
     with claim(tmp_path, "film", 1) as output:
         assert "has no locks" in output.warnings[0]
+    assert not list(tmp_path.glob(".plif/staging*"))
+
+
+@pytest.mark.parametrize("moment", ["writing", "publishing", "a.csv", "b.csv", "run.json"])
+def test_with_locks_for_each_machine_the_later_run_is_published_whole(tmp_path, flock, monkeypatch, moment):
+    flock(0)
+    publish(tmp_path, "stale.csv")
+    move = Path.replace
+
+    def overtake(source, target):
+        if Path(target).name == moment and Path(target).parent in (tmp_path, tmp_path / ".plif"):
+            monkeypatch.setattr(Path, "replace", move)
+            publish(tmp_path, "a.csv", "b.csv", "stale.csv")
+        return move(source, target)
+
+    def earlier():
+        with claim(tmp_path, "film", 1) as output, output.publish() as stage:
+            if moment == "writing":
+                publish(tmp_path, "a.csv", "b.csv", "stale.csv")
+                stage.mkdir(parents=True)
+            for name in ("a.csv", "b.csv"):
+                (stage / name).write_text("of the earlier run")
+            write_json(new_record("film", 1), stage / "run.json")
+
+    monkeypatch.setattr(Path, "replace", overtake)
+    with pytest.raises(plif.PlifError, match="Another run has taken over"):
+        earlier()
+    check_whole(tmp_path)
+    assert names(tmp_path) == ["a.csv", "b.csv", "run.json", "stale.csv"]
+    assert all(path.read_text() == path.name for path in tmp_path.glob("*.csv"))
+
+
+def test_a_file_of_the_users_under_one_of_our_names_is_kept(tmp_path):
+    publish(tmp_path)
+    (tmp_path / "a.csv").write_text("mine")
+    publish(tmp_path, "a.csv")
+    assert [path.read_text() for path in tmp_path.glob("previous/*/*")] == ["mine"]
 
 
 def test_a_half_replaced_folder_does_not_open(tmp_path, monkeypatch):
