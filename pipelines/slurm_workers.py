@@ -7,6 +7,7 @@ opens it to one network, where anyone who can connect can run code as you unless
 """
 
 import argparse
+import sys
 
 from dask_jobqueue import SLURMCluster
 from distributed import Client
@@ -26,6 +27,7 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
     parser.add_argument("--walltime", default="00:30:00")
     parser.add_argument("--queue")
     parser.add_argument("--account")
+    parser.add_argument("--max-wait-min", type=float, default=720, help="for the queue to bring a worker")
     parser.add_argument("--interface", help="the network between the nodes, such as ib0")
     parser.add_argument("--tls", action="store_true", help="admit only our own workers; needs the cryptography package")
     return parser.parse_args(arguments)
@@ -50,11 +52,27 @@ def make_cluster(options: argparse.Namespace) -> SLURMCluster:
     )
 
 
+async def submitted(cluster: SLURMCluster) -> None:
+    """``scale`` returns at once, and would only log that sbatch refused. To await the cluster raises that."""
+    await cluster
+
+
 def main() -> None:
     options = parse()
-    with make_cluster(options) as cluster, Client(cluster) as client:
-        cluster.scale(jobs=options.jobs)
-        print(plif.run(options.calib, options.frames, options.out, settings=options.config, scheduler=client))
+    try:
+        with make_cluster(options) as cluster, Client(cluster) as client:
+            cluster.scale(jobs=options.jobs)
+            try:
+                cluster.sync(submitted, cluster)
+            except (RuntimeError, OSError) as error:
+                cluster.scale(0)
+                said = " ".join(str(error).rpartition("stderr:")[2].split())
+                raise plif.PlifError(f"sbatch did not take the jobs ({said}). Check the options of the jobs.") from None
+            inputs, wait_s = (options.calib, options.frames, options.out), 60 * options.max_wait_min
+            print(plif.run(*inputs, settings=options.config, scheduler=client, max_wait_s=wait_s))
+    except plif.PlifError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, plif.InputError) else 1)
 
 
 if __name__ == "__main__":

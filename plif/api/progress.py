@@ -31,6 +31,11 @@ class _Bar(Progress):
     def advance(self, frames: int) -> None:
         self._bar.advance(self._task, frames)
 
+    def note(self, text: str) -> None:
+        self._bar.console.print(text, markup=False)
+
+    trouble = note
+
 
 class _Lines(Progress):
     def __init__(self) -> None:
@@ -39,19 +44,26 @@ class _Lines(Progress):
 
     def stage(self, name: str, *, total: int | None = None, done: int = 0) -> None:
         self._name, self._total, self._done = name, total or 0, done
-        self.show(f"{name}: {total} frames" if total else name)
+        self.note(f"{name}: {total} frames" if total else name)
         if done:
-            self.show(_reused(done, total))
+            self.note(_reused(done, total))
 
     def advance(self, frames: int) -> None:
         with self._lock:
             self._done += frames
             if frames and (self._done == self._total or time.monotonic() - self._shown > LINE_INTERVAL_S):
-                self.show(f"{self._name}: {self._done} of {self._total} ({self._done / self._total:.0%})")
+                self.note(f"{self._name}: {self._done} of {self._total} ({self._done / self._total:.0%})")
 
-    def show(self, text: str) -> None:
+    def note(self, text: str) -> None:
         self._shown = time.monotonic()
         print(text, file=sys.stderr, flush=True)
+
+    trouble = note
+
+
+class _Quiet(Progress):
+    def trouble(self, text: str) -> None:
+        warn([text])
 
 
 def _reused(done: int, total: int | None) -> str:
@@ -81,10 +93,10 @@ def _announce_compiling(say: Callable[[str], None]) -> Iterator[None]:
 @contextmanager
 def show_progress(show: bool) -> Iterator[Progress]:
     if not show or sys.stderr is None:
-        yield Progress()
+        yield _Quiet()
     elif not sys.stderr.isatty():
         lines = _Lines()
-        with _announce_compiling(lines.show):
+        with _announce_compiling(lines.note):
             yield lines
     else:
         columns = (

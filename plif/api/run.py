@@ -8,6 +8,7 @@ from plif.api.results import Results
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
+from plif.pipeline.engine.choice import MAX_WAIT_S
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.film.stages import FilmStages
 from plif.pipeline.inputs.masks import SegmentFunction
@@ -38,6 +39,7 @@ def run(
     segmenter: SegmentFunction | None = None,
     workers: int | None = None,
     scheduler: "PathLike | Client | None" = None,
+    max_wait_s: float = MAX_WAIT_S,
     progress: bool = True,
 ) -> Results:
     """Calibrate, measure every frame, and write the tables and the report. The same call again carries on.
@@ -65,6 +67,8 @@ def run(
         Workers on this machine; by default one for each CPU that the job was granted.
     scheduler
         A dask cluster: its address, its scheduler file or a ``Client``. An active ``Client`` is used unasked.
+    max_wait_s
+        How long to wait while the cluster has no worker that can work.
     progress
         Show it on stderr.
     """
@@ -74,7 +78,8 @@ def run(
     settings, out = as_settings(settings, calibration=flags, film={"masks": masks}), absolute(out)
     with show_progress(progress) as shown:
         run_stages(
-            Request(calib, absolute(frames), out, settings, workers, scheduler, shown), FilmStages(_report, segmenter)
+            Request(calib, absolute(frames), out, settings, workers, scheduler, shown, max_wait_s),
+            FilmStages(_report, segmenter),
         )
     results = Results(out)
     warn(results.warnings)

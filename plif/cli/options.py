@@ -30,6 +30,22 @@ def duration_s(text: str) -> float:
     return _quantity(text, _S, "50us or 1.5ms")
 
 
+def wait_s(text: str) -> float:
+    """A long time with its unit, in seconds.
+
+    >>> wait_s("90s"), wait_s("30min"), wait_s("1.5h")
+    (90.0, 1800.0, 5400.0)
+    """
+    units = {"s": 1, "min": 60, "h": 3600}
+    seconds = _quantity(text, dict.fromkeys(units, 0), "90s, 30min or 12h")
+    return seconds * next(factor for unit, factor in units.items() if text.rstrip().endswith(unit))
+
+
+def waiting(max_wait: float | None) -> dict[str, Any]:
+    """The library's default stands unless the flag is given."""
+    return {} if max_wait is None else {"max_wait_s": max_wait}
+
+
 def _quantity(text: str, powers: dict[str, int], example: str) -> float:
     match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(\D+?)\s*", text)
     if not match or match[2] not in powers or not float(match[1]) > 0:
@@ -83,6 +99,12 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="A dask cluster: its address or scheduler file.")
+]
+MaxWait = Annotated[
+    float | None,
+    typer.Option(
+        "--max-wait", parser=wait_s, metavar="TIME", help="For a cluster with no worker to use: 1h by default."
+    ),
 ]
 MovedFrames = Annotated[
     Path | None, typer.Option("--frames", metavar="PATH", help="Where the frames are now, if they have moved.")

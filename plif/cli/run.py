@@ -23,6 +23,7 @@ def run(
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    max_wait: options.MaxWait = None,
 ) -> None:
     """Measure every frame, and write tables and a report.
 
@@ -40,5 +41,6 @@ def run(
         masks=masks,
         workers=workers,
         scheduler=scheduler,
+        **options.waiting(max_wait),
     )
     show_results(results)

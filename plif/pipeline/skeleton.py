@@ -14,7 +14,7 @@ from plif.calibration import Calibration
 from plif.io import Frames
 from plif.io.paths import PathLike, absolute, describe
 from plif.pipeline.engine.checkpoints import Arrays, Checkpoints, Job
-from plif.pipeline.engine.choice import open_executor
+from plif.pipeline.engine.choice import MAX_WAIT_S, open_executor
 from plif.pipeline.engine.digest import digest
 from plif.pipeline.engine.executor import Executor
 from plif.pipeline.engine.progress import Progress
@@ -43,6 +43,7 @@ class Request:
     workers: int | None
     scheduler: "PathLike | Client | None"
     progress: Progress
+    max_wait_s: float = MAX_WAIT_S
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,13 @@ def run_stages(request: Request, stages: Stages) -> None:
     setups = calibrate_inputs(calib, inputs, settings)
     inputs = with_bores(inputs, setups, settings)
     with (
-        open_executor(request.workers, request.scheduler, progress, threads_only=stages.threads_only) as executor,
+        open_executor(
+            request.workers,
+            request.scheduler,
+            progress,
+            threads_only=stages.threads_only,
+            max_wait_s=request.max_wait_s,
+        ) as executor,
         claim(out, stages.kind, stages.format_version) as output,
     ):
         run = Run(settings, inputs, setups, stamps, executor, output, progress)

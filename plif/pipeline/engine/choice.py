@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from dask.system import CPU_COUNT
@@ -19,17 +20,25 @@ if TYPE_CHECKING:
     from distributed import Client
 
 MAX_DEFAULT_WORKERS = 8  # they read some 2 GB a second, and each takes memory
+MAX_WAIT_S = 3600.0  # for a cluster without a worker that can work
 
 
 @contextmanager
 def open_executor(
-    workers: int | None, scheduler: "PathLike | Client | None", progress: Progress, *, threads_only: bool = False
+    workers: int | None,
+    scheduler: "PathLike | Client | None",
+    progress: Progress,
+    *,
+    threads_only: bool = False,
+    max_wait_s: float = MAX_WAIT_S,
 ) -> Iterator[Executor]:
     """The cluster of ``scheduler``; or, with neither argument, that of an active ``Client``; or local threads."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers is {workers!r}. Give a whole number from 1.")
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts local workers, and a cluster has its own. Give it or --scheduler, not both.")
+    if not isinstance(max_wait_s, Real) or not max_wait_s >= 0:
+        raise InputError(f"max_wait_s is {max_wait_s!r}. Give a number of seconds from 0, or math.inf.")
     if scheduler is None and workers is None:
         scheduler = _active_client()
     with one_thread():
@@ -40,7 +49,7 @@ def open_executor(
             return
         from plif.pipeline.engine.cluster import open_cluster
 
-        with open_cluster(scheduler, progress) as cluster:
+        with open_cluster(scheduler, progress, max_wait_s) as cluster:
             yield cluster
 
 

@@ -1,27 +1,40 @@
 """Tasks on dask.distributed, with checks that each worker has our code and sees our files."""
 
+import asyncio
+import json
+import operator
 import os
-import socket
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+import pickle
+import time
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dask.delayed import Delayed, delayed
-from distributed import Client, KilledWorker, as_completed
+import cloudpickle
+from dask.delayed import Delayed
+from dask.graph_manipulation import clone
+from dask.highlevelgraph import HighLevelGraph
+from distributed import Client, KilledWorker, Security, rpc
+from distributed.versions import VersionMismatchWarning
 
-from plif.errors import InputError, PlifError
+from plif.errors import FrameError, InputError, PlifError
 from plif.io.paths import PathLike
-from plif.pipeline.engine.digest import code_version
 from plif.pipeline.engine.executor import Consumer
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.engine.progress import Progress
-from plif.pipeline.engine.threads import limit_threads
+from plif.pipeline.engine.remote import Outcome, own_versions, run_task, this_process
+from plif.pipeline.engine.watch import RESUME, Watch, check_dask, in_thread
 
 CONNECT_TIMEOUT_S = 10
-RESUME = "Finished batches are kept: the same command carries on."
+PARTING_S = 3.0  # for a last question, to a scheduler that may have gone
+POLL_S = 0.02
+MAX_FETCHES = 4  # at one time, so that a worker which is cut off holds up no other's results
 
 
 class Cluster:
@@ -29,46 +42,91 @@ class Cluster:
 
     remote = True
 
-    def __init__(self, client: Client, progress: Progress) -> None:
+    def __init__(self, client: Client, progress: Progress, max_wait_s: float) -> None:
         self.client, self.processes = client, WorkerProcesses()
-        expected, probe = code_version(), _version_probe()
-        found = {f"The worker {address}": version for address, version in client.run(probe).items()}
-        for who, version in {"The scheduler": client.run_on_scheduler(probe), **found}.items():
-            _check_version(who, version, expected)
-        if not found:
+        self._watch = Watch(client, progress, max_wait_s)
+        self._damaged: set[str] = set()
+        self._watch.look()
+        if not self._watch.manned:
             progress.stage("Waiting for the cluster's first worker")
-            client.wait_for_workers(1)
+        while not self._watch.manned:
+            time.sleep(POLL_S)
+            self._watch.look()
 
     def task(self, function: "partial[Any]", *needs: Delayed, reads: Path | None = None) -> Delayed:
         # The path goes as text: a Windows path cannot be unpickled on Linux.
-        checked = partial(_on_worker, code_version(), os.getpid(), str(reads) if reads else None, function)
-        return delayed(checked, name=function.func.__name__, pure=False)(*needs)
+        checked = partial(run_task, own_versions(), this_process(), reads and str(reads), cloudpickle.dumps(function))
+        # Unpickled within the task. A worker that cannot unpickle what the scheduler sends dies without a word.
+        call = (operator.call, (pickle.loads, pickle.dumps(checked)), *(need.key for need in needs))
+        key = f"{function.func.__name__}-{uuid.uuid4().hex}"
+        return Delayed(key, HighLevelGraph.from_collections(key, {key: call}, needs))
 
     def compute(self, tasks: Mapping[str, Delayed], consume: Consumer, n_frames: int) -> None:
         names = dict(zip(self.client.compute(list(tasks.values())), tasks, strict=True))
+        fetches: dict[Any, Future[Outcome]] = {}
+        self._watch.advance()
         try:
-            for future in as_completed(names, loop=self.client.loop):
-                consume(names[future], future.result())
-                del names[future]  # Lets the cluster forget it.
-        except KilledWorker as error:
-            raise PlifError(f"Workers died again and again on one task; they may lack memory. {RESUME}") from error
-        except CancelledError as error:
-            raise PlifError(f"The scheduler went away or cancelled the work. {RESUME}") from error
+            while names:
+                if self._watch.look() and self._watch.stranded:
+                    # Under new keys, as the answer to the cancelling would reach the new futures too.
+                    self.client.cancel(list(names))
+                    seed = uuid.uuid4().hex  # One for all, so that they still share their surveys.
+                    again = [clone(tasks[name], seed=seed) for name in names.values()]
+                    names, fetches = dict(zip(self.client.compute(again), names.values(), strict=True)), {}
+                done = (future for future in names if future.done() and future not in fetches)
+                fetches |= {future: in_thread(future.result) for future in islice(done, MAX_FETCHES - len(fetches))}
+                if not fetches:
+                    time.sleep(POLL_S)
+                fetched = wait(fetches.values(), POLL_S, FIRST_COMPLETED).done
+                for future in [future for future, fetch in fetches.items() if fetch in fetched]:
+                    consume(names[future], self._value(fetches.pop(future)))
+                    del names[future]  # Lets the cluster forget it.
+                    self._watch.advance()
         finally:
             if names and self.client.status == "running":
-                self.client.cancel(list(names))
+                wait([in_thread(partial(self.client.cancel, list(names)))], PARTING_S)
+
+    def _value(self, fetch: "Future[Outcome]") -> Any:
+        try:
+            outcome = fetch.result()
+        except PlifError:
+            raise
+        except (CancelledError, asyncio.CancelledError, OSError) as error:
+            raise self._watch.scheduler_gone() from error
+        except Exception as error:
+            self._watch.look(now=True)  # A worker that joined just now, with other versions, would be the cause.
+            if isinstance(error, KilledWorker):
+                raise PlifError(
+                    f"{self._watch.name(error.last_worker.address)} died on one task, as others had before it. They "
+                    f"may lack memory: give each worker more. {RESUME}"
+                ) from error
+            raise
+        for fault, unread in outcome.unread.items():
+            if fault not in self._damaged:
+                with suppress(FrameError):
+                    unread.read()
+                    raise PlifError(
+                        f"{unread.who} cannot read a frame that this machine can: {fault} Give every worker the same "
+                        f"access to the frames. {RESUME}"
+                    )
+                self._damaged.add(fault)
+        return outcome.value
 
 
 @contextmanager
-def open_cluster(scheduler: PathLike | Client, progress: Progress) -> Iterator[Cluster]:
+def open_cluster(scheduler: PathLike | Client, progress: Progress, max_wait_s: float) -> Iterator[Cluster]:
     """Connect by address or scheduler file. A ``Client`` stays open afterwards: it is the caller's."""
     if isinstance(scheduler, Client):
         if scheduler.status != "running":
             raise InputError(f"The dask Client is {scheduler.status}. Give one that is connected.")
-        yield Cluster(scheduler, progress)
+        yield Cluster(scheduler, progress, max_wait_s)
         return
-    with _connect(scheduler) as client:
-        yield Cluster(client, progress)
+    client = _connect(scheduler)
+    try:
+        yield Cluster(client, progress, max_wait_s)
+    finally:
+        with suppress(OSError):  # The error that ended the run matters more.
+            client.close(CONNECT_TIMEOUT_S)
 
 
 def _connect(scheduler: Any) -> Client:
@@ -81,42 +139,27 @@ def _connect(scheduler: Any) -> Client:
             )
         where = {"scheduler_file": os.fspath(scheduler)}
     try:
-        return Client(**where, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+        with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # We name those that matter.
+            return Client(**where, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except Exception as error:  # A scheduler of another dask may answer with any error.
+        check_dask(f"The scheduler at {scheduler}", _scheduler_versions(where))
         raise InputError(
             f"No dask scheduler answers at {scheduler} ({error}). Start it, or leave it out to run on this machine."
         ) from error
 
 
+def _scheduler_versions(where: dict[str, Any]) -> dict[str, Any]:
+    """By the plainest call that dask has, which its versions share; empty if there is no answer."""
+
+    async def ask() -> dict[str, Any]:
+        address = where.get("address") or json.loads(Path(where["scheduler_file"]).read_bytes())["address"]
+        async with rpc(address, timeout=PARTING_S, connection_args=Security().get_connection_args("client")) as remote:
+            return await remote.versions()
+
+    with suppress(Exception):
+        return in_thread(lambda: asyncio.run(ask())).result(PARTING_S)
+    return {}
+
+
 def _is_address(text: str) -> bool:
     return "://" in text or (":" in text and text.rpartition(":")[2].isdecimal())
-
-
-def _version_probe() -> Callable[[], str]:
-    def probe() -> str:  # Nested, so that it is pickled whole and runs where plif is missing.
-        try:
-            from plif.pipeline.engine.digest import code_version
-        except ImportError as error:
-            return f"missing ({error})"
-        return code_version()
-
-    return probe
-
-
-def _check_version(who: str, version: str, expected: str) -> None:
-    if version != expected:
-        raise PlifError(
-            f"{who} has another version of plif: {version} there, {expected} here. Install the same plif on every "
-            "machine of the cluster, and restart it."
-        )
-
-
-def _on_worker(expected: str, client_pid: int, reads: str | None, function: Callable[..., Any], *needs: Any) -> Any:
-    """Checked in each task, as workers may join at any time."""
-    who = f"A worker on {socket.gethostname()}"
-    _check_version(who, code_version(), expected)
-    if reads and not Path(reads).exists():
-        raise PlifError(f"{who} cannot see {reads}. Put the frames where every worker has them under that path.")
-    if os.getpid() != client_pid:  # The client's own process is limited already, and is restored afterwards.
-        limit_threads()
-    return function(*needs)

@@ -9,3 +9,9 @@ class Progress:
 
     def advance(self, frames: int) -> None:
         """So many more frames are finished."""
+
+    def note(self, text: str) -> None:
+        """Something has happened that a log should show."""
+
+    def trouble(self, text: str) -> None:
+        """The work is held up. Even a user who asked for no progress should hear of it."""

@@ -1,6 +1,7 @@
 """Reading frames without letting a bad one stop a run, and choosing those to survey."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from plif._wording import size
 from plif.errors import FrameError, PlifError
 from plif.io import Frames
 from plif.pipeline.engine.digest import fingerprint
+from plif.pipeline.engine.remote import note_unread
 
 MAX_FRAMES = 32
 MIN_FRAMES = 8  # even of huge frames: fewer cannot tell a stain from a droplet
@@ -36,6 +38,7 @@ def read_frame(frames: Frames, index: int) -> Read:
     except FrameError as error:
         if not frames.path.exists():
             raise PlifError(f"{frames.path} has gone. Bring it back, and the same command carries on.") from error
+        note_unread(str(error), partial(frames.select([index]).__getitem__, 0))
         # The system failed to deliver the file, as against the file being damaged.
         may_pass = isinstance(error.__cause__, OSError) and error.__cause__.errno is not None
         return Read(None, _flags.UNREADABLE, str(error), may_pass)
