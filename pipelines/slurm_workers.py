@@ -27,7 +27,7 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
     parser.add_argument("--walltime", default="00:30:00")
     parser.add_argument("--queue")
     parser.add_argument("--account")
-    parser.add_argument("--max-wait-min", type=float, default=720, help="for the queue to bring a worker")
+    parser.add_argument("--max-wait", type=float, default=12, metavar="HOURS", help="for the queue to bring a worker")
     parser.add_argument("--interface", help="the network between the nodes, such as ib0")
     parser.add_argument("--tls", action="store_true", help="admit only our own workers; needs the cryptography package")
     return parser.parse_args(arguments)
@@ -52,23 +52,23 @@ def make_cluster(options: argparse.Namespace) -> SLURMCluster:
     )
 
 
-async def submitted(cluster: SLURMCluster) -> None:
-    """``scale`` returns at once, and would only log that sbatch refused. To await the cluster raises that."""
-    await cluster
+async def submit(cluster: SLURMCluster, jobs: int) -> None:
+    """As ``cluster.scale``, which would only log that sbatch refused."""
+    for _ in range(jobs):
+        cluster.worker_spec.update(cluster.new_worker_spec())
+    try:
+        await cluster
+    except (RuntimeError, OSError) as error:
+        said = " ".join(str(error).rpartition("stderr:")[2].split())
+        raise plif.PlifError(f"sbatch did not take the jobs ({said}). Check their options.") from None
 
 
 def main() -> None:
     options = parse()
     try:
         with make_cluster(options) as cluster, Client(cluster) as client:
-            cluster.scale(jobs=options.jobs)
-            try:
-                cluster.sync(submitted, cluster)
-            except (RuntimeError, OSError) as error:
-                cluster.scale(0)
-                said = " ".join(str(error).rpartition("stderr:")[2].split())
-                raise plif.PlifError(f"sbatch did not take the jobs ({said}). Check the options of the jobs.") from None
-            inputs, wait_s = (options.calib, options.frames, options.out), 60 * options.max_wait_min
+            cluster.sync(submit, cluster, options.jobs)
+            inputs, wait_s = (options.calib, options.frames, options.out), 3600 * options.max_wait
             print(plif.run(*inputs, settings=options.config, scheduler=client, max_wait_s=wait_s))
     except plif.PlifError as error:
         print(f"Error: {error}", file=sys.stderr)
