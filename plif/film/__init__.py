@@ -12,7 +12,8 @@ from plif.film.measure.measurement import (
     object_columns,
 )
 from plif.film.segment.corrected import segment_corrected
-from plif.film.segment.finder import first_pass, segment_frame
+from plif.film.segment.finder import segment_frame
+from plif.film.segment.first_pass import first_pass
 from plif.film.segment.masks import as_labels, film_of, segment_mask
 from plif.film.segment.segmentation import Segmentation
 from plif.film.segment.steps import step_pictures

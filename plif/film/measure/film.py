@@ -35,7 +35,10 @@ class Film:
 def measure_film(segmentation: Segmentation, geometry: Geometry, margin_px: float = 0.0) -> Film:
     """A row whose film comes within ``margin_px`` of an ignored pixel is left out."""
     shapes = segmentation._shapes
-    return Film.of(_heights(geometry, shapes.edge, shapes.runs, shapes.shift, margin_px), geometry)
+    heights = _heights(geometry, shapes.edge, shapes.runs, shapes.shift, margin_px)
+    if shapes.lost is not None:
+        heights[shapes.lost] = np.nan
+    return Film.of(heights, geometry)
 
 
 @kernel

@@ -19,10 +19,12 @@ def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
     """The numbers of a frame, whoever segmented it. One that cannot be trusted gets NaN and no objects."""
     layout, flags, shapes, section = survey.layout, segmentation.flags, segmentation._shapes, survey.settings.film
     if layout is None or not _flags.UNTRUSTED.isdisjoint(flags):
-        return _unmeasured(survey, flags)
+        return _unmeasured(survey, flags, shapes.misfit)
+    if layout.shake:
+        layout = layout.on_wall(shapes.wall)
     band = measure_film(segmentation, layout.geometry, TAIL_BLURS * layout.blur)
     if band.length_mm < survey.facts["wall_length_mm"] / 2:  # the film goes on under the ignored region
-        return _unmeasured(survey, (*flags, _flags.FILM_LEAVES_VIEW))
+        return _unmeasured(survey, (*flags, _flags.FILM_LEAVES_VIEW), shapes.misfit)
     estimate = survey.response and estimate_film(band, shapes, layout, survey.response)
     film = estimate.film if estimate else band
     bubbles = sized = measure_objects(shapes.bubbles, layout, shapes.shift, section.min_bubble_diameter_mm)
@@ -56,6 +58,8 @@ def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
         "droplet_density_per_mm2": len(droplets) / core if core > 0 else math.nan,
         "bubble_fraction": math.pi / 4 * float((diameters * diameters).sum()) / area if area else math.nan,
         "clipped_fraction": shapes.clipped_fraction,
+        "valid_fraction": min(band.length_mm / float(layout.geometry.ends_mm[-1] - layout.geometry.ends_mm[0]), 1.0),
+        "misfit": shapes.misfit,
     }
     if section.mirror_correction:
         known = band.heights_mm >= 0
@@ -75,8 +79,10 @@ def _far_thickness_mm(segmentation: Segmentation, survey: Survey) -> dict[str, f
     return {FAR_COLUMN: measure_frame(segmentation._far, survey.far).values["thickness_mm"]}
 
 
-def _unmeasured(survey: Survey, flags: tuple[str, ...]) -> Measurement:
+def _unmeasured(survey: Survey, flags: tuple[str, ...], misfit: float) -> Measurement:
     profile = np.full(len(survey.axial_mm), np.nan, np.float32)
     optics, none = survey.calibration._optics is not None, np.empty((0, len(OBJECT_COLUMNS)))
     values = dict.fromkeys(frame_columns(survey.settings, optics=optics, far=survey.far is not None), math.nan)
-    return Measurement(values, flags, profile, profile, none, np.empty((0, none.shape[1] + optics)), none)
+    return Measurement(
+        values | {"misfit": misfit}, flags, profile, profile, none, np.empty((0, none.shape[1] + optics)), none
+    )

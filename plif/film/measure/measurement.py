@@ -21,6 +21,8 @@ _FRAME_COLUMNS = (
     "droplet_density_per_mm2",
     "bubble_fraction",
     "clipped_fraction",
+    "valid_fraction",
+    "misfit",
 )
 _OPTICS_COLUMNS = (
     "thickness_apparent_mm",
@@ -39,7 +41,11 @@ def frame_columns(settings: Settings, *, optics: bool = False, far: bool = False
 
 def object_columns(*, optics: bool) -> dict[str, tuple[str, ...]]:
     """The columns of each kind of object in a :class:`Measurement`."""
-    return {"droplets": OBJECT_COLUMNS, "bubbles": BUBBLE_COLUMNS if optics else OBJECT_COLUMNS, "spots": OBJECT_COLUMNS}
+    return {
+        "droplets": OBJECT_COLUMNS,
+        "bubbles": BUBBLE_COLUMNS if optics else OBJECT_COLUMNS,
+        "spots": OBJECT_COLUMNS,
+    }
 
 
 @dataclass(frozen=True, eq=False)

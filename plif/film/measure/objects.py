@@ -28,7 +28,7 @@ def measure_core(
         width = objects[:, DIAMETER] ** 2 / length * np.interp(seen, core.seen_mm, core.widening)
         stretch = length / width
         true = np.interp(seen, core.seen_mm, core.true_mm), np.sqrt(length * width), np.maximum(stretch, 1 / stretch)
-        objects[np.ix_(real, [DISTANCE, DIAMETER, ASPECT])] = np.transpose(true)[real]
+        objects[np.ix_(real, np.array([DISTANCE, DIAMETER, ASPECT]))] = np.transpose(true)[real]
     return _wanted(objects[real], layout, min_diameter_mm), _wanted(objects[~real], layout, min_diameter_mm)
 
 

@@ -46,7 +46,7 @@ def margin_px(blur: float) -> tuple[int, int]:
 def read_band(data: Counts, layout: Layout, seen: Overview) -> Band:
     wall, (behind, beyond) = layout.geometry.wall, margin_px(layout.blur)
     depths = _depths(seen.coarse, layout.wall_cells, layout.undim[::BIN].copy(), seen.levels, seen.ends, len(wall))
-    counts = depths + (behind + beyond)
+    counts = depths + (behind + beyond + int(2 * layout.soft_px))
     light = np.empty((len(wall), counts.max()), np.float32)
     marks = np.zeros(light.shape, np.uint8)
     undim = layout.undim.take(np.arange(-behind, light.shape[1] - behind), mode="clip")

@@ -9,11 +9,13 @@ from plif.film.segment import ligaments, near_wall
 from plif.film.segment.band import Band, RowLight, read_band
 from plif.film.segment.clipping import unclip
 from plif.film.segment.interface import DRY_LEVEL, MIN_LEVEL, best_path
+from plif.film.segment.misfit import cut_rows
 from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
 from plif.film.segment.oblique import weigh_thin_rows
 from plif.film.segment.shapes import NO_RUNS
+from plif.film.segment.soft import settle
 from plif.film.segment.spots import sift_spots
-from plif.film.segment.subpixel import fill_dents, refine_path
+from plif.film.segment.subpixel import bridge, fill_dents, refine_path
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import DRY_PATCH, FULL_LIGHT, Overview
 
@@ -35,6 +37,8 @@ class FoundFilm:
     """The depth at which the wall's edge appears in rows that do not clip; NaN if there are too few."""
     clipped_shift: float
     clipped_fraction: float
+    cut: np.ndarray
+    """The rows that are unlit or covered."""
 
 
 def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
@@ -52,18 +56,33 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     thin[further >= np.maximum(MIN_LEVEL * level, FULL_LIGHT * layout.usual_level or np.inf)] = np.nan  # liquid there
     if layout.sight:
         thin[(thin == 0) & (peak > DRY_LEVEL * level)] = np.nan  # a ghost beyond the film was taken for glow
-    edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror), thin, room)
+    edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror, layout.image_depths), thin, room)
     if layout.sight:
         weigh_thin_rows(edge, edge == thin, light, layout)
         fill_dents(edge, layout.blur)
+    if layout.soft_px:
+        settle(band, edge, found, layout.soft_px)
+        bridge(edge, found)
     if not seen.level and np.count_nonzero(edge) <= DRY_PATCH * len(edge):
         edge[:] = 0
     shift, clipped_shift = near_wall.wall_shift(band, half_way, edge)
 
     runs = NO_RUNS
-    if not (layout.striped or (layout.sight and layout.sight.ramped)):  # stripes and a ramp's tail pass for liquid
+    if not (
+        layout.striped or layout.soft_px or (layout.sight and layout.sight.ramped)
+    ):  # stripes and a ramp's tail pass for liquid
         marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
         runs = ligaments.ligament_runs(band, edge, room, level, marked)
     clipped, pixels = unclip(band, half_way * layout.wall_seen, edge)
     bubbles = sift_spots(bubbles, -1.0, band, edge, layout.specks)
-    return FoundFilm(band, edge, found, runs, bubbles, shift, clipped_shift, clipped / max(pixels, 1))
+    return FoundFilm(
+        band,
+        edge,
+        found,
+        runs,
+        bubbles,
+        shift,
+        clipped_shift,
+        clipped / max(pixels, 1),
+        cut_rows(edge, lit, layout, seen.level),
+    )

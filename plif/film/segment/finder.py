@@ -1,26 +1,29 @@
 """plif's own segmentation of a frame."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from plif import _flags
 from plif.errors import InputError
 from plif.film.ellipses import NO_ELLIPSES, within
-from plif.film.pixels import TAIL_BLURS, Counts, as_counts
+from plif.film.pixels import Counts, as_counts
 from plif.film.segment.droplets import find_droplets
-from plif.film.segment.film import find_film
+from plif.film.segment.film import FoundFilm, find_film
 from plif.film.segment.flags import frame_flags
 from plif.film.segment.lit_bubbles import find_lit_bubbles
+from plif.film.segment.misfit import has_blank_lines, misfit
 from plif.film.segment.objects import find_discs
 from plif.film.segment.oblique import mirrored_rows
 from plif.film.segment.segmentation import Segmentation
 from plif.film.segment.shapes import Shapes
+from plif.film.segment.spots import sift_spots
 from plif.film.survey.condition import Survey
-from plif.film.survey.first_pass import FirstPass
 from plif.film.survey.layout import Layout
-from plif.film.survey.overview import light_at_wall, overview
+from plif.film.survey.overview import Overview, overview
+from plif.film.survey.shake import slid, slide
 
 MIN_SHIFT_PX = 0.25  # a smaller shift of the wall's edge is within what stripes and bubbles cause
-STAIN_KEENNESS = 2.0  # so that a stain near the threshold is known before a strong pulse lifts it over
 
 
 def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
@@ -30,9 +33,14 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
         raise InputError(f"The frame has the shape {image.shape}, but the calibration is for {shape}.")
     if layout is None:
         return Segmentation((_flags.WALL_NOT_FOUND,), Shapes.without_wall(shape))
+    image = survey.glints.seen_through(image)
     data = as_counts(image)
+    if layout.shake:
+        layout = layout.on_wall(layout.geometry.wall + layout.shake.shift(image, layout.camera.noise))
     seen = overview(data, layout)
     found = find_film(data, layout, seen)
+    if layout.slides:
+        layout, found = _with_stains_moved(data, layout, seen, found)
     droplets, spots = find_droplets(data, layout, survey.core, seen, found)
     shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX * layout.softness else 0.0
     mirrored = mirrored_rows(layout, seen, found.edge) if layout.sight and layout.sight.mixed else None
@@ -51,24 +59,17 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
         mirrored,
         lit,
         spots,
+        lost=found.cut if found.cut.any() else None,
+        misfit=misfit(layout, seen, found.band, found.edge, found.cut),
+        left_out=survey.left_out,
     )
-    far = survey.far and segment_frame(image, survey.far)
-    return Segmentation(frame_flags(layout, seen, found, len(droplets) + len(spots)), shapes, far)
+    flags = frame_flags(layout, seen, found, len(droplets) + len(spots), shapes.misfit, has_blank_lines(image, layout))
+    far = segment_frame(image, survey.far) if survey.far else None
+    return Segmentation((_flags.MISFIT,) if survey.faulty else flags, shapes, far)
 
 
-def first_pass(data: Counts, layout: Layout) -> FirstPass:
-    """What the survey learns from."""
-    seen = overview(data, layout)
-    found = find_film(data, layout, seen)
-    image, behind, edge, noise = found.band.light, found.band.behind, found.edge, layout.camera.noise
-    bright = find_discs(data, layout, seen, found.band, edge, keenness=STAIN_KEENNESS)
-    light = image[:, behind : 2 * behind].max(axis=1) / max(seen.level, noise)
-    tail = int(TAIL_BLURS * layout.blur + 1)
-    rows = np.flatnonzero((found.found > 0) & (edge > 2 * tail))
-    inner, outer = (
-        image[rows, np.minimum(edge[rows].astype(int) + behind + k, image.shape[1] - 1)] for k in (-tail, tail + 1)
-    )
-    rows = rows[edge[rows] > 8 * layout.blur]
-    a, b, c = (np.maximum(image[rows, (share * edge[rows]).astype(int) + behind], noise) for share in (0.3, 0.56, 0.82))
-    beyond, within = outer / np.maximum(inner, noise), c / b / np.minimum(b / a, 1)
-    return FirstPass(seen.coarse, edge, light, bright, found.bubbles, light_at_wall(layout, seen), beyond, within)
+def _with_stains_moved(data: Counts, layout: Layout, seen: Overview, found: FoundFilm) -> tuple[Layout, FoundFilm]:
+    bright = find_discs(data, replace(layout, stains=NO_ELLIPSES), seen, found.band, found.edge)
+    rows = slide(bright, layout.stains)
+    bubbles = sift_spots(found.bubbles, -1.0, found.band, found.edge, slid(layout.specks, rows))
+    return replace(layout, stains=slid(layout.stains, rows)), replace(found, bubbles=bubbles)

@@ -7,6 +7,7 @@ from plif.film.segment.clipping import MAX_CLIP_BLURS
 from plif.film.segment.film import FoundFilm
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import DRY_PATCH, Overview, is_bright_all_over, light_at_wall
+from plif.film.survey.shake import MAX_SHIFT_PX
 from plif.film.survey.stains import light_of_stains
 
 MAX_LOST_CELLS = 4  # that hold NaN or infinity
@@ -14,15 +15,20 @@ MIN_CLIPPED = 0.02  # of the film's pixels
 MIN_LEVEL_SIGMAS = 5.0  # of a single pixel's noise in the film
 MAX_BRIDGED = 0.35  # share of the wet rows that showed no interface
 MAX_ASTRAY = 0.4  # share of the rows with a film that does not touch the wall
-MAX_SHIFT_PX = 3.0  # a rig shakes by less
+MAX_CUT = 0.05  # of the wall: more is not left out of one frame, which would then differ from the others in its view
+MAX_MISFIT = 0.25
 
 STILL_LIT = 0.2  # of what a stain or the dry wall usually sends
 
 
-def frame_flags(layout: Layout, seen: Overview, found: FoundFilm, n_droplets: int) -> tuple[str, ...]:
-    """The flags, in a fixed order."""
+def frame_flags(
+    layout: Layout, seen: Overview, found: FoundFilm, n_droplets: int, misfit: float, blank: bool
+) -> tuple[str, ...]:
+    """The flags, in a fixed order. ``blank`` is whether the frame has blank lines."""
     if seen.lost_cells > MAX_LOST_CELLS:
         return (_flags.UNREADABLE,)
+    if blank or np.count_nonzero(found.cut) > MAX_CUT * len(found.cut):
+        return (_flags.ROWS_LOST,)
     visible = layout.geometry.open_depth > 0
     wet, bridged = np.count_nonzero(found.edge[visible]), np.count_nonzero(found.found[visible] == 0)
     leaves = _leaves_view(layout, found)
@@ -42,6 +48,7 @@ def frame_flags(layout: Layout, seen: Overview, found: FoundFilm, n_droplets: in
         _flags.NO_LASER: not (wet or bridged or lost or blinded) and misfired(layout, seen, n_droplets),
         _flags.FILM_LEAVES_VIEW: leaves,
         _flags.WALL_NOT_FOUND: lost,
+        _flags.MISFIT: misfit > MAX_MISFIT and not (leaves or lost),
     }
     return tuple(flag for flag, holds in raised.items() if holds)
 

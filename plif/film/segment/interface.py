@@ -22,7 +22,7 @@ DRY_LEVEL, DRY_SCORE = 0.4, 0.15  # a row this much dimmer at the wall than the 
 MIN_LEVEL = 0.6  # of the film nearby: a row's light is relative to its own peak, or to this
 
 
-def best_path(band: Band, lit: RowLight, mirror: float) -> np.ndarray:
+def best_path(band: Band, lit: RowLight, mirror: float, images: np.ndarray) -> np.ndarray:
     """The interface's column in each row, by dynamic programming. ``mirror`` is the usual mirror image's light."""
     scores, widths = score_depths(band, lit, mirror), band.counts - band.behind
     return band.behind + trace_back(scores, widths, accumulate(scores, widths))

@@ -22,7 +22,10 @@ def draw_labels(shapes: Shapes) -> np.ndarray:
         start, stop = (max(int(np.ceil(shapes.wall[int(row)] + depth)), 0) for depth in (first, last))
         upright[int(row), start:stop] = FILM
     bubbles = np.vstack([shapes.lit_bubbles, shapes.bubbles])
-    for ellipses, label, ground in ((bubbles, BUBBLE, FILM), (shapes.droplets, DROPLET, GAS)):
+    for ellipses, label, ground in (
+        (bubbles, BUBBLE, FILM),
+        (np.vstack([shapes.droplets, shapes.spots]), DROPLET, GAS),
+    ):
         _draw_apart(upright, list(ellipse_patches(ellipses, shapes.wall, upright.shape[1])), label, ground)
     return labels
 

@@ -71,8 +71,9 @@ def segment_mask(labels: np.ndarray, image: np.ndarray, survey: Survey) -> Segme
         _flags.WALL_NOT_FOUND: np.mean(detached.any(axis=1) & ~joined.any(axis=1)) > LONG_SHARE,
     }
     shapes = Shapes(layout.orientation, wall, edge, runs, droplets=droplets, detached_px=int(detached.sum()))
+    shapes = shapes._replace(left_out=survey.left_out)
     shapes = shapes._replace(lit_bubbles=bubbles) if layout.sight else shapes._replace(bubbles=bubbles)
-    far = survey.far and segment_mask(labels, image, survey.far)
+    far = segment_mask(labels, image, survey.far) if survey.far else None
     return Segmentation(tuple(flag for flag, holds in raised.items() if holds), shapes, far)
 
 

@@ -17,6 +17,7 @@ DROPLET_FOCUS, BUBBLE_FOCUS = 0.2, 0.4  # softer spots are glow and shadows
 DROPLET_SUPPORT, BUBBLE_SUPPORT = 0.79, 0.6  # a shadow or the interface may hide a third of a bubble's outline
 BUBBLE_ASPECT = 1.2  # the flow draws them out
 ABREAST, SLIT = 0.3, 2.6  # of a half's length: how far two halves lie apart along the wall, and across it
+GRAIN_SIGMAS = 4.5
 LARGEST_RING = 0.12  # of the frame's shorter side
 
 
@@ -25,7 +26,7 @@ def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: 
     blur, (behind, beyond) = band.blur, margin_px(band.blur)
     saved = paint_wall(band, lit.clear)
     clip_level = NEARLY_CLIPPED * (layout.sensor.ceiling - layout.sensor.black)
-    stretch, contrast = layout.film_stretch * BUBBLE_ASPECT, layout.bubble_contrast
+    stretch, contrast = layout.film_stretch * BUBBLE_ASPECT, max(layout.bubble_contrast, GRAIN_SIGMAS * layout.grain)
     share = BUBBLE_CANDIDATE * contrast * (spots.CLIPPED_SHARE if seen.level > clip_level else 1.0)
     largest = 0.6 * (band.light.shape[1] - behind - beyond)
     rings = Rings(-1.0, 3 * blur, largest, stretch, CANDIDATE_SIGMAS * band.noise, share, round(blur + 0.2))

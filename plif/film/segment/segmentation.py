@@ -24,6 +24,15 @@ class Segmentation:
         labels = draw_labels(self._shapes)
         return np.maximum(labels, self._far.labels()) if self._far else labels
 
+    def left_out(self) -> np.ndarray | None:
+        """True on the pixels that are taken to be no part of the scene; None if there are none."""
+        shapes = self._shapes
+        if shapes.lost is None:
+            return shapes.left_out
+        mask = np.zeros(shapes.orientation.raw_shape, bool) if shapes.left_out is None else shapes.left_out.copy()
+        shapes.orientation.upright(mask)[shapes.lost] = True
+        return mask
+
     @property
     def outlines_px(self) -> list[np.ndarray]:
         """Closed polygons round the film, each (n, 2) of x and y in the raw frame."""

@@ -34,6 +34,11 @@ class Shapes(NamedTuple):
     """With optics, what is bright where no droplet can be seen."""
     detached_px: int = 0
     """Pixels that a mask calls film, and that were left out as they are not joined to the wall."""
+    lost: np.ndarray | None = None
+    """The rows that are left out of this frame alone, as they are unlit or covered."""
+    misfit: float = math.nan
+    left_out: np.ndarray | None = None
+    """That of the survey."""
 
     @classmethod
     def without_wall(cls, shape: tuple[int, int]) -> "Shapes":

@@ -11,19 +11,24 @@ import numpy as np
 from plif.calibration import Calibration
 from plif.errors import InputError
 from plif.film.orientation import Orientation
+from plif.film.pixels import THIN_BLURS
 from plif.film.survey.camera import Camera, study_camera
 from plif.film.survey.core import Core, see_core
 from plif.film.survey.far_wall import bore_px, find_far_wall, gap_px, is_striped
-from plif.film.survey.first_pass import Finder
+from plif.film.survey.faults import UNMEASURED, level_dark, name_fault
+from plif.film.survey.first_pass import Finder, FirstPass
+from plif.film.survey.fixtures import NO_GLINTS, Glints, find_fixtures
 from plif.film.survey.geometry import profile_grid_mm
 from plif.film.survey.illumination import study_light
 from plif.film.survey.layout import Layout, References, lay_out
 from plif.film.survey.ramp import under_ramp
 from plif.film.survey.response import Response, respond
+from plif.film.survey.shake import SHAKES
 from plif.film.survey.sight import Sight
+from plif.film.survey.valid import all_left_out, without_fixtures, without_overlays
 from plif.film.survey.wall import wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
-from plif.film.survey.wall_search import SeenWall, find_wall, mean_frame, stands_on, wall_of_masks
+from plif.film.survey.wall_search import SeenWall, camera_moved, find_wall, mean_frame, stands_on, wall_of_masks
 from plif.settings import Settings
 from plif.settings.base import WallSide
 from plif.settings.film import FilmSettings
@@ -31,7 +36,16 @@ from plif.settings.film import FilmSettings
 MIN_SIDE_PX = 16
 GIVEN_WALL_PX = 3.0  # a given wall this near the edge in the frames is that edge
 MIN_DROPLET_BLURS, MIN_BUBBLE_BLURS = 3.5, 4.5  # diameters at which nine in ten simulated ones are found
-FACTS = ("wall_length_mm", "pixel_mm", "blur_px", "min_droplet_diameter_mm", "min_bubble_diameter_mm", "stain_count")
+FACTS = (
+    "wall_length_mm",
+    "pixel_mm",
+    "blur_px",
+    "min_droplet_diameter_mm",
+    "min_bubble_diameter_mm",
+    "stain_count",
+    "shake_px",
+)
+MIN_SHAKE_PX = 0.5  # worth a warning
 FAR_FILM = 0.04  # of the bore: next to the far wall no droplet is sought
 BOTH_WALLS = (
     "Both walls are in view. The one on the {} is taken as the near one, at which the sheet enters, and the other "
@@ -65,6 +79,12 @@ class Survey:
     """Likewise."""
     far: "Survey | None" = field(default=None, repr=False)
     """That of the opposite wall, if its film is measured too."""
+    left_out: np.ndarray | None = field(default=None, repr=False)
+    """True on the pixels of the raw frame that are no part of the scene; None if all are."""
+    glints: Glints = field(default=NO_GLINTS, repr=False)
+    faulty: bool = False
+    """Whether the frames cannot be measured, for a reason that the warning gives."""
+    _wet: Sequence[FirstPass] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,18 +121,49 @@ def survey_with(
     """
     frames = _distinct(images)
     given = _check(frames, calibration, References(dark, flat, ignore))
-    mean = mean_frame(frames)
-    if not np.isfinite(mean).all():  # other software marks what it has masked by NaN
-        never = np.logical_and.reduce([~np.isfinite(frame) for frame in frames])
-        if never.any():
-            given = References(given.dark, given.flat, never if given.ignore is None else never | given.ignore)
-        mean = mean_frame([np.nan_to_num(frame, posinf=0, neginf=0) for frame in frames])
+    frames, spread, given, warnings = without_overlays(frames, given)
     camera = study_camera(frames, bit_depth=bit_depth, dark=given.dark, ignore=given.ignore)
+    given, about_dark = level_dark(spread.mean, camera, given)
+    if about_dark:
+        camera = study_camera(frames, bit_depth=bit_depth, dark=given.dark, ignore=given.ignore)
+    shared, glints = _Frames(finder, frames, films, camera, given, settings), NO_GLINTS
+    survey = _survey_walls(shared, spread.mean, calibration, keep_wall)
+    if not films and (fault := name_fault(frames, spread, camera, straight=_is_straight(survey))):
+        return replace(survey, warnings=(fault + UNMEASURED,), faulty=True, far=None, _wet=())
+    if survey.layout and not films and (fixtures := find_fixtures(frames, survey.layout, survey._wet)):
+        given, about = without_fixtures(fixtures, survey.layout, given)
+        frames, glints = [fixtures.glints.seen_through(frame) for frame in frames], fixtures.glints
+        shared, warnings = replace(shared, images=frames, given=given), warnings + about
+        survey = _survey_walls(shared, mean_frame(frames), calibration, keep_wall)
+    left_out = all_left_out(survey.layout, given, glints)
+    facts = {"left_out_fraction": 0.0 if left_out is None else float(left_out.mean()), "glint_count": glints.number}
+    return replace(
+        survey,
+        warnings=(*warnings, *about_dark, *survey.warnings),
+        facts=survey.facts | facts,
+        far=survey.far and replace(survey.far, _wet=()),
+        left_out=left_out,
+        glints=glints,
+        _wet=(),
+    )
+
+
+def _is_straight(survey: Survey) -> bool:
+    """Whether the light begins at the wall all along it."""
+    offsets = [look.offsets for look in survey._wet]
+    if not (survey.layout and survey.layout.wall_seen and offsets):
+        return False
+    low, high = np.quantile(np.median(offsets, axis=0)[survey.layout.geometry.open_depth > 0], [0.1, 0.9])
+    return bool(high - low < 1.5 * survey.layout.blur)
+
+
+def _survey_walls(shared: _Frames, mean: np.ndarray, calibration: Calibration, keep_wall: bool) -> Survey:
+    frames, films, camera, given, settings = shared.images, shared.films, shared.camera, shared.given, shared.settings
     keep_wall = calibration.wall_source == "user" or (keep_wall and calibration.wall_source is not None)
     side = calibration.wall_side if keep_wall else settings.calibration.wall
     sight = Sight.of(calibration, settings)
     seen = find_wall(frames, mean, calibration, side, camera, given, sight)
-    shared, far, warnings = _Frames(finder, frames, films, camera, given, settings), None, []
+    far, warnings = None, []
     if seen:
         across_px = bore_px(seen, calibration, settings.rig.pipe_diameter_mm, sight)
         far = find_far_wall(frames, mean, calibration, seen, across_px, camera, given)
@@ -143,7 +194,7 @@ def _survey_wall(
     """``looks`` are fields of the layout."""
     frames, films, camera, given, settings = shared.images, shared.films, shared.camera, shared.given, shared.settings
     sight, warnings, layout, drawn = Sight.of(calibration, settings), [], None, None
-    bands: list[np.ndarray] = []
+    wet: list[FirstPass] = []
     if films and not (seen and stands_on(films, seen)) and (drawn := wall_of_masks(films, calibration, side)):
         seen = drawn
         if not keep_wall:
@@ -160,6 +211,7 @@ def _survey_wall(
             )
         calibration = seen.calibration
         layout = lay_out(calibration, seen.orientation, seen.edge, camera, given, wall_seen=True, follows_wall=True)
+        warnings += [] if drawn or looks.get("core_px") == 0 else camera_moved(target, seen, sight)
         if seen.doubtful:
             warnings.append(
                 f"Both edges of the film are straight, so the wall was taken to be on the {seen.orientation.side}, "
@@ -187,12 +239,14 @@ def _survey_wall(
             bubble_contrast=section.min_bubble_contrast,
             **looks,
         )
-        layout, learnt, bands = study_light(frames, layout, shared.finder, own_masks=bool(films))
+        layout, learnt, wet = study_light(frames, layout, shared.finder, own_masks=bool(films))
         warnings += learnt
+    if layout and layout.shake_px > MIN_SHAKE_PX and looks.get("core_px") != 0:
+        warnings.append(SHAKES.format(layout.shake_px, 2 * THIN_BLURS * layout.blur))
     response, core, facts = None, None, dict.fromkeys(FACTS, math.nan)
     if sight and layout:
         response, geometry = respond(sight, target, layout.orientation, layout.geometry, wall_error_px)
-        response, layout = response.with_waves(bands, sight), replace(layout, geometry=geometry)
+        response, layout = response.with_waves([look.edge for look in wet], sight), replace(layout, geometry=geometry)
         core = see_core(sight.rig, geometry, layout.sensor.columns * bool(layout.core_px), response.usual_mm)
         facts |= {"scale_uncertainty": response.scale_error, "hidden_below_mm": response.hidden_mm}
         facts |= {"core_seen_mm": core.depth_mm}
@@ -207,6 +261,7 @@ def _survey_wall(
         layout=layout,
         response=response,
         core=core,
+        _wet=wet,
     )
 
 
@@ -276,5 +331,6 @@ def _facts(layout: Layout, section: FilmSettings) -> dict[str, float]:
         max(MIN_DROPLET_BLURS * blur_mm * layout.core_stretch, section.min_droplet_diameter_mm),
         max(MIN_BUBBLE_BLURS * blur_mm * layout.film_stretch, section.min_bubble_diameter_mm),
         len(layout.stains) + len(layout.specks),
+        layout.shake_px,
     )
     return dict(zip(FACTS, map(float, values), strict=True))

@@ -15,8 +15,6 @@ class FirstPass:
 
     coarse: np.ndarray
     edge: np.ndarray
-    light: np.ndarray
-    """At the wall in each row, as a share of the frame's level."""
     bright: np.ndarray
     dark: np.ndarray
     dry_light: float
@@ -24,6 +22,18 @@ class FirstPass:
     """The light just beyond the interface over that just before it, in rows of thick film."""
     within: np.ndarray
     """The same at three quarters of the way to it, where the true one lies if a mirror image was taken for film."""
+    offsets: np.ndarray
+    """The depth at which the light begins in each row."""
+    reach: np.ndarray
+    """The depth of the outermost liquid in each row."""
+    cut: np.ndarray
+    """The rows at which the film is cut off."""
+    falls: np.ndarray
+    """In some rows, the relative fall of the light from 1, 2, ... pixels before the edge to as many after."""
+    mottle: np.ndarray
+    """Relative changes of the light between places in the film that lie a few blurs apart."""
+    image: np.ndarray
+    """Rows of (the edge's depth, that of a second step beyond it)."""
 
 
 Finder = Callable[[Counts, Layout], FirstPass]

@@ -1,32 +1,31 @@
-"""The light that the frames of a condition share: absorption, mirror image, unlit ends, and a dry wall's glow."""
+"""The light that the frames of a condition share: absorption, mirror image, softness, and a dry wall's glow."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from plif.film.pixels import BIN, THIN_BLURS, as_counts
+from plif.film.pixels import BIN, as_counts
 from plif.film.survey.first_pass import Finder, FirstPass
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import DRY_PATCH, NEARLY_CLIPPED, Overview, is_bright_all_over, overview
-from plif.film.survey.stains import MIN_STAIN_FRAMES, fixed_spots, hot_pixels, with_stains
+from plif.film.survey.stains import MIN_STAIN_FRAMES, fixed_spots, hot_pixels, steadied, with_stains
+from plif.film.survey.surface import grain, image_depths, softness_px
 
 CLEAR_CHANGE = 0.1  # from one coarse cell to the next; a larger one is a bubble or the interface
 MIN_FADE_CELLS = 100
 HIDDEN_MIRROR = 0.92  # a smaller step within the film is noise
 MAX_UNDIM = 3.0  # more would lift the glow to the level of liquid
 MIN_DRY_SIGMAS = 0.5  # of one pixel; the median along the wall is ten times as precise
-FADE_ROWS, FADED_LIGHT = 4, 0.45  # the light so many rows before a thick film ends, if it is the sheet that ends
-
 NEARLY_DRY_BLURS = 2.0  # a film that gets this thin may also break
 
 
 def study_light(
     images: Sequence[np.ndarray], layout: Layout, finder: Finder, *, own_masks: bool
-) -> tuple[Layout, list[str], list[np.ndarray]]:
-    """The layout with what the frames show, warnings, and the band's depths in each wet frame.
+) -> tuple[Layout, list[str], list[FirstPass]]:
+    """The layout with what the frames show, warnings, and what was found in each wet frame.
 
-    With ``own_masks``, no warning concerns only our finder.
+    With ``own_masks``, there are no warnings, as they concern our finder.
     """
     frames = [as_counts(image) for image in images]
     overviews = [overview(data, layout) for data in frames]
@@ -34,21 +33,32 @@ def study_light(
     layout = replace(layout, undim=_undim(overviews, layout))
     if levels.any():
         layout = replace(layout, usual_level=float(np.median(levels[levels > levels.max() / 5])))
-    looks = [finder(data, layout) for data in frames]
+    shifts = layout.shake.shifts if layout.shake else np.zeros(len(frames))
+
+    def look_at_all() -> list[FirstPass]:
+        walls = layout.geometry.wall + shifts[:, None]
+        return [finder(data, layout.on_wall(wall)) for data, wall in zip(frames, walls, strict=True)]
+
+    looks = look_at_all()
     within = np.concatenate([look.within for look in looks])
-    if len(within) > layout.sensor.rows / 2 and (step := float(np.median(within))) < HIDDEN_MIRROR:
+    layout = replace(layout, grain=grain(looks), soft_px=0.0 if layout.sight else softness_px(looks, layout.blur))
+    if layout.soft_px:
+        layout = replace(layout, soft_px=softness_px(look_at_all(), layout.blur), mirror=0.0)
+        looks = look_at_all()
+    elif len(within) > layout.sensor.rows / 2 and (step := float(np.median(within))) < HIDDEN_MIRROR:
         layout = replace(layout, mirror=step)  # the path went round a bright mirror image
-        looks = [finder(data, layout) for data in frames]
+        looks = look_at_all()
+    if not (layout.sight or layout.soft_px):
+        layout = replace(layout, image_depths=image_depths(looks, len(layout.undim)))
     wet = [look for look in looks if np.mean(look.edge[layout.geometry.open_depth > 0] > 0) > DRY_PATCH]
-    layout, warnings = _without_unlit_ends(layout, wet)
     dry_light = max((look.dry_light for look in looks if look not in wet), default=0.0)
     dry_light *= dry_light > MIN_DRY_SIGMAS * layout.camera.noise
-    lit = [look for look in looks if look in wet or len(look.bright)]
+    layout, lit = steadied(layout, [look for look in looks if look in wet or len(look.bright)])
     layout = with_stains(layout, lit)
     layout = replace(layout, coarse_dark=layout.coarse_dark + hot_pixels(overviews, layout))
     thinnest = (np.quantile(look.edge[layout.geometry.open_depth > 0], DRY_PATCH) for look in lit)
     may_dry = not wet or any(depth < NEARLY_DRY_BLURS * layout.blur for depth in thinnest)
-    about_wall = list(warnings)
+    warnings = []
     if not wet and all(is_bright_all_over(layout, seen) for seen in overviews):
         warnings.append("The frames are bright all over. plif needs bright liquid in a dark core: check the exposure.")
     elif may_dry and not (layout.stain_light.any() or dry_light) and len(lit) < len(looks):
@@ -59,28 +69,10 @@ def study_light(
     if len(lit) < MIN_STAIN_FRAMES and any(len(look.bright) for look in looks) and not len(layout.stains):
         warnings.append("With so few frames, stains cannot be told from droplets. Give three or more different frames.")
     beyond = np.concatenate([look.beyond for look in looks])
-    layout = replace(layout, mirror=float(np.quantile(beyond, 0.7)) if len(beyond) else 0.0)
-    specks = fixed_spots([look.dark for look in looks], len(wet))
+    layout = replace(layout, mirror=float(np.quantile(beyond, 0.7)) if len(beyond) and not layout.soft_px else 0.0)
+    specks = fixed_spots([look.dark for look in lit], len(wet)) if lit else layout.specks
     layout = replace(layout, specks=specks, dry_light=dry_light * may_dry, may_dry=may_dry)
-    return layout, about_wall if own_masks else warnings, [look.edge for look in wet]
-
-
-def _without_unlit_ends(layout: Layout, wet: Sequence[FirstPass]) -> tuple[Layout, list[str]]:
-    """Where the sheet fades out the wall would read as dry. Unlike at a dry patch, a thick film grows dim there."""
-    open_depth = layout.geometry.open_depth.copy()
-    for end in (np.s_[::1], np.s_[::-1]):
-        thick = [(look.edge[end] > 2 * THIN_BLURS * layout.blur, look.light[end]) for look in wet]
-        starts = [(int(rows.argmax()), light) for rows, light in thick if rows[:-FADE_ROWS].any()]
-        faded = [(row, light) for row, light in starts if row > 0 and light[row + FADE_ROWS] < FADED_LIGHT]
-        if 2 * len(faded) > len(starts):
-            open_depth[end][: int(np.median([np.argmax(light > FADED_LIGHT) for _, light in faded]))] = 0
-    lost = np.count_nonzero(layout.geometry.open_depth) - np.count_nonzero(open_depth)
-    if not lost or not open_depth.any():
-        return layout, []
-    warning = (
-        f"The laser sheet does not light {100 * lost / len(open_depth):.0f} % of the wall in view, which is left out."
-    )
-    return replace(layout, geometry=layout.geometry._replace(open_depth=open_depth)), [warning]
+    return layout, [] if own_masks else warnings, wet
 
 
 def _undim(overviews: Sequence[Overview], layout: Layout) -> np.ndarray:

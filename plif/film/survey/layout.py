@@ -14,6 +14,7 @@ from plif.film.orientation import Orientation
 from plif.film.pixels import BIN, BLUR_ACROSS_PX2, TAIL_BLURS, Sensor, as_counts, bin_frame
 from plif.film.survey.camera import Camera
 from plif.film.survey.geometry import TABLE_ROWS, Geometry, tabulate
+from plif.film.survey.shake import Shake
 from plif.film.survey.sight import Sight
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
 from plif.settings.film import FilmSettings
@@ -71,6 +72,17 @@ class Layout:
     """What a lit but dry wall sends, if any was seen to; else 0."""
     may_dry: bool
     """Whether a frame without any light is more likely dry than a misfire."""
+    lines: tuple[tuple[int, int, np.ndarray], ...]
+    """For upright rows and for columns: their first and last pixel that is not ignored, and which of them count."""
+    shake: Shake | None
+    slides: bool = False
+    """Whether the stains move along the wall."""
+    soft_px: float = 0.0
+    """The blur of a surface that is softer than the wall; else 0."""
+    grain: float = 0.0
+    """The relative scatter of the light in clear film."""
+    image_depths: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    """See ``surface.image_depths``."""
     sight: Sight | None = None
     sheet: np.ndarray = field(default_factory=lambda: np.empty(0))
     """See ``ramp.sheet_light``."""
@@ -85,6 +97,14 @@ class Layout:
     def softness(self) -> float:
         """How many times wider the optics make the wall's edge than a lens alone does."""
         return max(self.blur / USUAL_BLUR_PX, 1.0) if self.sight else 1.0
+
+    @property
+    def shake_px(self) -> float:
+        return float(self.shake.shifts.std()) if self.shake else 0.0
+
+    def on_wall(self, columns: np.ndarray) -> "Layout":
+        """For a frame whose own wall lies there."""
+        return replace(self, geometry=self.geometry._replace(wall=columns))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A cluster may hand back read-only arrays, for which numba would compile every kernel again.
@@ -165,6 +185,18 @@ def lay_out(
         mirror=0.45,  # a usual one, until the frames have been traced
         dry_light=0.0,
         may_dry=True,
+        lines=_lines(orientation, given.ignore),
+        shake=edge.shake,
+    )
+
+
+def _lines(orientation: Orientation, ignore: np.ndarray | None) -> tuple[tuple[int, int, np.ndarray], ...]:
+    rows, columns = (
+        np.ones(size, bool) if ignore is None else np.asarray(~orientation.upright(ignore).all(axis=1 - axis))
+        for axis, size in enumerate(orientation.shape)
+    )
+    return tuple(
+        (int(b.argmax()), len(b) - 1 - int(b[::-1].argmax()), a) for a, b in ((rows, columns), (columns, rows))
     )
 
 

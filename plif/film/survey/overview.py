@@ -20,6 +20,7 @@ ASTRAY_DEPTH = 0.25  # of the view, within which a band of light is a film whose
 NEARLY_CLIPPED = 0.93  # of the light that fills the sensor
 DRY_PATCH = 0.02  # share of the wall; fewer wet or dry rows may be noise
 BRIGHT_CORE, BRIGHT_SIGMAS = 0.33, 20.0  # of full scale, and of the noise
+WHITE = 0.8  # of full scale; no camera has so high a black level
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,9 @@ def overview(data: Counts, layout: Layout) -> Overview:
 
 def is_bright_all_over(layout: Layout, seen: Overview) -> bool:
     """Whether most of a frame is far brighter than a dry pipe is, as when it is overexposed or a negative."""
-    bright = max(BRIGHT_CORE * (layout.camera.ceiling - layout.camera.black), BRIGHT_SIGMAS * layout.camera.noise)
-    return bool(np.mean(seen.coarse[::BIN, ::BIN] > bright) > 0.5)
+    camera = layout.camera
+    bright = max(BRIGHT_CORE * (camera.ceiling - camera.black), BRIGHT_SIGMAS * camera.noise)
+    return camera.black > WHITE * camera.ceiling or bool(np.mean(seen.coarse[::BIN, ::BIN] > bright) > 0.5)
 
 
 def light_at_wall(layout: Layout, seen: Overview) -> float:

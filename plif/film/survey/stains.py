@@ -12,6 +12,7 @@ from plif.film.pixels import BIN
 from plif.film.survey.first_pass import FirstPass
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import Overview
+from plif.film.survey.shake import MAX_SHIFT_PX, STEADY_PX, slid, slide
 
 SAME_PLACE_PX = 2.0
 SAME_SIZE = 1.5  # ratio of the radii
@@ -20,6 +21,19 @@ MIN_STAIN_FRAMES = 3
 PERSISTS = 0.3  # of a spot's contrast, that the usual frame has there if it is a stain
 HOT_FRAMES = 6
 TELLING_SIGMAS = 2.0  # of one pixel, so eight of a binned cell
+
+
+def steadied(layout: Layout, lit: list[FirstPass]) -> tuple[Layout, list[FirstPass]]:
+    """If the spots that keep their depth move along the wall together, take that out of the frames."""
+    squeeze = np.where(np.arange(FIELDS) == ROW, SAME_PLACE_PX / (2 * MAX_SHIFT_PX), 1)
+    anchors = fixed_spots([look.bright * squeeze for look in lit], 2 * len(lit)) / squeeze if lit else layout.stains
+    slides = [slide(look.bright, anchors) for look in lit] if len(anchors) else [0.0]
+    if np.median(np.abs(slides)) < STEADY_PX:
+        return layout, lit
+    moved = zip(lit, slides, strict=True)
+    return replace(layout, slides=True), [
+        replace(a, bright=slid(a.bright, -b), dark=slid(a.dark, -b)) for a, b in moved
+    ]
 
 
 def with_stains(layout: Layout, lit: Sequence[FirstPass]) -> Layout:

@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from plif.calibration.wall import MAD_TO_SIGMA
 from plif.film.orientation import Orientation
 from plif.film.survey.camera import Camera
+from plif.film.survey.shake import Shake
 
 USUAL_BLUR_PX = 1.3
 BLUR_RANGE_PX = (0.35, 8.0)  # from a bare pixel's own width to an edge too soft to be a wall
@@ -37,6 +38,7 @@ class Edge:
     """The light of a mirror image as deep again as the film, where the optics predict one."""
     thin: bool = False
     """Whether it was fitted to films that have no plateau."""
+    shake: Shake | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +87,15 @@ def _sample(
     if not len(rows):
         return None
     behind, inside = int(3.5 * edge.blur_px + 2), int(6 * edge.blur_px + 2)
-    columns = np.rint(edge.columns[rows]).astype(int)[:, None] + np.arange(-behind, inside + 1)
-    where = rows[:, None], columns.clip(0, orientation.shape[1] - 1)
-    counts = np.concatenate([orientation.upright(image)[where] for image in images]).astype(float)
+    shifts = edge.shake.shifts if edge.shake else np.zeros(len(images))
+    columns = np.rint(edge.columns[rows] + shifts[:, None]).astype(int)[..., None] + np.arange(-behind, inside + 1)
+    where = columns.clip(0, orientation.shape[1] - 1)
+    counts = np.vstack([orientation.upright(image)[rows[:, None], at] for image, at in zip(images, where, strict=True)])
+    counts = counts.astype(float)
     light = np.nan_to_num(counts, posinf=0, neginf=0)
     if dark is not None:
-        light -= np.tile(orientation.upright(dark)[where], (len(images), 1))
-    rows, columns = np.tile(rows, len(images)), np.tile(columns, (len(images), 1))
+        light -= np.vstack(orientation.upright(dark)[rows[:, None], where])
+    rows, columns = np.tile(rows, len(images)), np.vstack(columns - shifts[:, None, None])
     usable = (counts != camera.ceiling) & np.isfinite(counts) & (columns >= 0)
     above = light - light[:, :2].mean(axis=1, keepdims=True)
     step = np.sort(above, axis=1)[:, -3:-1].mean(axis=1)  # the very brightest may be a hot pixel
@@ -149,7 +153,7 @@ def _fit(profiles: _Profiles, start: Edge, degree: int, noise: float, softest: f
         if largest < SETTLED_PX:
             break
     relative = np.median(misfit / np.maximum(np.ptp(profiles.light, axis=1), noise))
-    return Edge(columns, blur, mirror, profiles.thin) if blur < softest and relative < MAX_MISFIT else None
+    return Edge(columns, blur, mirror, profiles.thin, start.shake) if blur < softest and relative < MAX_MISFIT else None
 
 
 def slab(z: np.ndarray, width: np.ndarray | float, mirror: float) -> np.ndarray:

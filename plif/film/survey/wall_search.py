@@ -12,12 +12,14 @@ from plif.errors import InputError
 from plif.film.orientation import Orientation
 from plif.film.survey.camera import Camera
 from plif.film.survey.layout import References, open_depths
+from plif.film.survey.shake import Gauge, find_shake
 from plif.film.survey.sight import Sight
 from plif.film.survey.wall import sight_wall, wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
 from plif.settings.base import WallSide
 
 NEAR_WALL_PX = 5.0  # how far a hand or a classifier may miss the wall
+FILM_PX, MAX_SCALE_ERROR = 30, 0.005
 MASK_COUNTS = 200.0  # at which a mask is drawn, as a frame with a noise of one count
 
 
@@ -81,11 +83,36 @@ def find_wall(
             )
             rough = Edge(line + bend(rows), blur, sight.dim_mirror if sight else 0.0)
             hidden = open_depths(orientation, rough, given.ignore) == 0
+            if not (sight and sight.ramped):  # there the edge moves with the film's thickness
+                gauge = Gauge.across(rough.columns, blur, hidden, orientation)
+                rough = replace(rough, shake=find_shake(frames, gauge, blur, camera.noise))
             edge = fit_edge(frames, orientation, rough, sighting.degree, camera, given.dark, hidden)
             if edge:
                 doubtful = len(sightings) > 1 and side != calibration.wall_side
                 return SeenWall.along(edge, calibration, orientation, doubtful)
     return None
+
+
+def camera_moved(target: Calibration, seen: SeenWall, sight: Sight | None) -> list[str]:
+    """A warning, if the frames' wall lies where the target was, by enough to change the scale in the film."""
+    orientation = seen.orientation
+    if (
+        not target.n_dots
+        or target.wall_side != orientation.side
+        or (sight and sight.rig.view_angle_deg == 90 and seen.edge.thin)
+    ):
+        return []
+    row, column = len(seen.edge.columns) // 2, seen.edge.columns[len(seen.edge.columns) // 2]
+    walls = np.array([[column], [wall_columns(target, orientation)[row]]])
+    widths = np.diff(target.to_world(*orientation.to_raw(np.array(row), walls + np.array([0, FILM_PX])))[1])[:, 0]
+    gap, error = column - walls[1, 0], abs(widths[0] / widths[1] - 1)
+    if gap < NEAR_WALL_PX * seen.edge.blur_px / USUAL_BLUR_PX or error < MAX_SCALE_ERROR:
+        return []
+    return [
+        f"The wall lies {gap:.0f} px further in than the target has it, so the camera or the pipe has moved since, "
+        f"and the scale in the film is about {100 * error:.0f} % off. Calibrate again. If only the camera's region "
+        "changed, give crop_origin_px under [calibration]."
+    ]
 
 
 def wall_of_masks(films: Sequence[np.ndarray], calibration: Calibration, stated: WallSide | None) -> SeenWall | None:
