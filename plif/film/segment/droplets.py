@@ -8,7 +8,7 @@ from plif.film.ellipses import CONTRAST, DEPTH, FOCUS, LEAN, MISFIT, SPREAD_ACRO
 from plif.film.pixels import BIN, TAIL_BLURS, Counts
 from plif.film.segment.film import FoundFilm
 from plif.film.segment.objects import SPOT_SIGMAS, find_discs, sheet_level
-from plif.film.segment.patches import find_patches
+from plif.film.segment.patches import find_lone_patches, find_patches
 from plif.film.segment.spots import sift_spots
 from plif.film.survey.core import Core
 from plif.film.survey.layout import Layout
@@ -30,7 +30,7 @@ def find_droplets(
     """Ellipses of the droplets, and of the spots in the blind zone."""
     if core is None:
         discs = find_discs(data, layout, seen, film.band, film.edge)
-        return _with_patches(discs, _patches(data, layout, seen, film, 0, layout.core_px), layout), discs[:0]
+        return _with_patches(discs, _patches(data, layout, seen, film, 0, layout.core_px, discs), layout), discs[:0]
     blind = replace(layout, core_px=min(core.depth_px.min(initial=np.inf), layout.core_px))
     spots = find_discs(data, blind, seen, film.band, film.edge)
     if not core.depth_mm:
@@ -46,13 +46,23 @@ def find_droplets(
     return _unstreaked(found[real], stretch[real]), spots[spots[:, DEPTH] < first]
 
 
-def _patches(data: Counts, layout: Layout, seen: Overview, film: FoundFilm, first: float, last: float) -> np.ndarray:
+def _patches(
+    data: Counts,
+    layout: Layout,
+    seen: Overview,
+    film: FoundFilm,
+    first: float,
+    last: float,
+    discs: np.ndarray | None = None,
+) -> np.ndarray:
+    """With ``discs``, only lone patches that those do not explain: without optics, all of the core is searched."""
     (rows, cells), wall = seen.coarse.shape, layout.geometry.wall
     starts = (wall + np.maximum(film.edge + TAIL_BLURS * layout.blur, first))[BIN // 2 :: BIN][:rows] // BIN + 1
     stops = np.minimum(layout.wall_cells + last / BIN, cells)
     contrast = DIM * layout.droplet_contrast * sheet_level(layout, seen)
     floor = max(2 / 3 * contrast, SPOT_SIGMAS * layout.camera.noise / BIN)
-    found = find_patches(data, layout.sensor, wall, seen.coarse, starts.clip(0), stops, floor)
+    where = data, layout.sensor, wall, seen.coarse, starts.clip(0).astype(np.int64), stops.astype(np.int64), floor
+    found = find_patches(*where) if discs is None else find_lone_patches(*where, discs)
     found = found[(found[:, CONTRAST] > contrast) & (found[:, SPREAD_ACROSS] > (MIN_WIDTH_PX / 2) ** 2)]
     return sift_spots(found, 1.0, film.band, film.edge, layout.stains)
 

@@ -34,9 +34,7 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
     if layout is None:
         return Segmentation((_flags.WALL_NOT_FOUND,), Shapes.without_wall(shape))
     image = survey.glints.seen_through(image)
-    data = as_counts(image)
-    if layout.shake:
-        layout = layout.on_wall(layout.geometry.wall + layout.shake.shift(image, layout.camera.noise))
+    data, layout = as_counts(image), layout.following(image)
     seen = overview(data, layout)
     found = find_film(data, layout, seen)
     if layout.slides:

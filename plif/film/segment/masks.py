@@ -56,6 +56,7 @@ def segment_mask(labels: np.ndarray, image: np.ndarray, survey: Survey) -> Segme
     """The film is what stands on the wall, with all that it encloses. Each patch of a label is one object."""
     if (layout := survey.layout) is None:
         return Segmentation((_flags.WALL_NOT_FOUND,), Shapes.without_wall(survey.calibration.shape))
+    layout = layout.following(image)
     wall, upright = layout.geometry.wall, np.ascontiguousarray(layout.orientation.upright(labels))
     used = np.flatnonzero(cv2.reduce(film_of(upright).view(np.uint8), 0, cv2.REDUCE_MAX))
     film = film_of(upright[:, : used.max(initial=0) + 2])

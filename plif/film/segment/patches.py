@@ -26,6 +26,7 @@ from plif.film.quantile import quantile
 LONGEST = 0.4  # of the wall in view; what is longer is glow, a mirror image or a ghost line
 SHARP_RIM_PX = 1.3  # from half the light to a sixth, in focus
 MOST_PATCHES = 2000
+BESIDE_CELLS = 8  # across the wall: a lone patch outshines both sides this far off, as stripes and glow do not
 
 
 def find_patches(
@@ -51,6 +52,81 @@ def find_patches(
     lit = (part - ground > floor) & (cells >= starts[:, None]) & (cells < stops[:, None])
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8), connectivity=4)
     return _outline(data, sensor, wall, labels, ground, boxes[:MOST_PATCHES], first, floor)
+
+
+def find_lone_patches(
+    data: Counts,
+    sensor: Sensor,
+    wall: np.ndarray,
+    coarse: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    floor: float,
+    discs: np.ndarray,
+) -> np.ndarray:
+    """As ``find_patches``, but against the ground on either side, and without those that one of ``discs`` fills."""
+    ground, labels = np.empty_like(coarse), np.zeros(coarse.shape, np.int32)
+    boxes = _lone_boxes(coarse, starts, stops, floor, wall, discs, ground, labels)
+    return _outline(data, sensor, wall, labels, ground, boxes, 0, floor)
+
+
+@kernel
+def _lone_boxes(
+    coarse: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    floor: float,
+    wall: np.ndarray,
+    discs: np.ndarray,
+    ground: np.ndarray,
+    labels: np.ndarray,
+) -> np.ndarray:
+    """Fill ``ground`` and ``labels``. Returns each label's box, with an area of 0 if it needs no outline."""
+    rows, cells = coarse.shape
+    padded, lit, least = np.empty(cells + 2 * BESIDE_CELLS, np.float32), np.zeros(rows, np.int32), np.float32(floor)
+    for i in range(rows):
+        start = min(starts[i], cells - 1)
+        line, under, mark, beyond = coarse[i], ground[i], labels[i], padded[2 * BESIDE_CELLS :]
+        for j in range(cells):
+            padded[BESIDE_CELLS + j] = line[j]
+        for j in range(BESIDE_CELLS + start):
+            padded[j] = line[start]
+        for j in range(BESIDE_CELLS):
+            padded[BESIDE_CELLS + cells + j] = 0
+        count, stop = 0, stops[i]
+        for j in range(cells):
+            under[j] = max(padded[j], beyond[j])
+            above = (line[j] - under[j] > least) & (j >= start) & (j < stop)
+            mark[j], count = -np.int32(above), count + above
+        lit[i] = count
+    boxes, queue, count = np.zeros((MOST_PATCHES, 5), np.int32), np.empty(rows * cells, np.int32), 1
+    for row in range(rows):
+        for cell in range(cells if lit[row] else 0):
+            if labels[row, cell] >= 0 or count == MOST_PATCHES:
+                continue
+            labels[row, cell], queue[0], size, done = count, row * cells + cell, 1, 0
+            bottom, left, right = row, cell, cell
+            while done < size:
+                i, j, done = queue[done] // cells, queue[done] % cells, done + 1
+                bottom, left, right = max(bottom, i), min(left, j), max(right, j)
+                for a, b in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+                    if 0 <= a < rows and 0 <= b < cells and labels[a, b] < 0:
+                        labels[a, b], queue[size], size = count, a * cells + b, size + 1
+            needless = bottom - row > LONGEST * rows
+            for disc in discs:
+                off = abs(disc[ROW] - BIN * (row + bottom + 1) / 2)
+                aside = abs(disc[DEPTH] + wall[BIN * row] - BIN * (left + right + 1) / 2)
+                reach = math.sqrt(disc[SPREAD_ALONG]) + BIN
+                needless |= aside < reach and off + BIN * (bottom - row) / 2 < reach
+            box, count = boxes[count], count + 1
+            box[0], box[1], box[2], box[3], box[4] = (
+                left,
+                row,
+                right - left + 1,
+                bottom - row + 1,
+                size * (not needless),
+            )
+    return boxes[:count]
 
 
 @kernel

@@ -106,6 +106,10 @@ class Layout:
         """For a frame whose own wall lies there."""
         return replace(self, geometry=self.geometry._replace(wall=columns))
 
+    def following(self, image: np.ndarray) -> "Layout":
+        """For this frame, if the rig shakes."""
+        return self.on_wall(self.geometry.wall + self.shake.shift(image, self.camera.noise)) if self.shake else self
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A cluster may hand back read-only arrays, for which numba would compile every kernel again.
         def writable(value: Any) -> Any:
