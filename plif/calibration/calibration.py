@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from plif._wording import size
 from plif.calibration.dewarping import dewarp
+from plif.calibration.framing import Framing
 from plif.calibration.mapping import Lens, PlaneMap, frame_corners, frame_grid
 from plif.calibration.record import FitRecord
-from plif.calibration.storage import FORMAT_VERSION, decode, encode
-from plif.calibration.wall import Wall, WallSource, border_wall, user_wall, wall_through
+from plif.calibration.storage import FORMAT_VERSION, decode, encode, plain
+from plif.calibration.wall import Wall, WallSource, border_wall, place_wall, user_wall, wall_through
 from plif.errors import InputError
 from plif.settings.base import WallSide
 from plif.settings.calibration import CalibrationSettings
@@ -49,6 +50,8 @@ class Calibration:
     _optics: OpticsSettings | None = None
     _bore_mm: float | None = None
     """That under ``[calibration]``, kept for the optics."""
+    _framing: Framing | None = None
+    """Where the frames lie in the target's image, if they are not the whole of it."""
 
     @classmethod
     def from_scale(
@@ -199,6 +202,7 @@ class Calibration:
             "warnings": list(self.warnings),
             **encode(self.shape, self._plane, self._wall, self._fit),
             **({"optics": self._optics._stated | {"pipe_diameter_mm": self._bore_mm}} if self._optics else {}),
+            **({"framing": plain(self._framing)} if self._framing else {}),
         }
 
     @classmethod
@@ -236,6 +240,29 @@ def with_user_wall(calibration: Calibration, settings: CalibrationSettings) -> C
         return calibration
     dots = calibration._fit.dots_px if calibration._fit else None
     return replace(calibration, _wall=user_wall(calibration._plane, calibration.shape, settings, dots))
+
+
+def reframed(calibration: Calibration, shape: tuple[int, int], framing: Framing) -> Calibration:
+    """The calibration for frames of `shape` that lie so in the target's image. Applying it twice changes nothing."""
+    change, wall, fit = framing.within(calibration._framing), calibration._wall, calibration._fit
+    plane = replace(calibration._plane, lens=change.lens(calibration._plane.lens))
+    if wall.side and (fit or wall.source):
+        wall = place_wall(plane, shape, wall.origin_mm, wall.inward, side=wall.side, source=wall.source)
+    else:
+        wall = border_wall(plane, shape, wall.side)
+    fit = fit and change.record(fit, calibration.shape, shape)
+    return replace(calibration, shape=shape, _plane=plane, _wall=wall, _fit=fit, _framing=framing)
+
+
+def plain_scale(
+    pixel_size_mm: float, pixel_aspect: float, shape: tuple[int, int], settings: CalibrationSettings
+) -> Calibration:
+    """As :meth:`Calibration.from_scale`, for pixels of that height which are `pixel_aspect` times as wide."""
+    square = Calibration.from_scale(pixel_size_mm, shape, settings)
+    if pixel_aspect == 1:
+        return square
+    oblong = reframed(square, square.shape, Framing(np.zeros(2), np.array([pixel_aspect, 1])))
+    return with_user_wall(replace(oblong, _framing=None), settings)
 
 
 def wall_shift_mm(a: Calibration, b: Calibration) -> float:

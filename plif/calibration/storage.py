@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, ValidationError, model_validator
 
+from plif.calibration.framing import Framing
 from plif.calibration.mapping import Lens, PlaneMap, exponents
 from plif.calibration.record import FitRecord
 from plif.calibration.refraction import Refraction
@@ -90,6 +91,11 @@ class _Optics(OpticsSettings):
     pipe_diameter_mm: PositiveFloat | None = None
 
 
+class _Framing(_Part):
+    crop_origin_px: Pair
+    binning: tuple[PositiveFloat, PositiveFloat]
+
+
 class _Stored(_Part):
     shape: tuple[PositiveInt, PositiveInt]
     lens: _Lens
@@ -97,9 +103,10 @@ class _Stored(_Part):
     wall: _Wall
     fit: _Fit | None
     optics: _Optics | None = None
+    framing: _Framing | None = None
 
 
-def _plain(part: Any) -> dict[str, Any] | None:
+def plain(part: Any) -> dict[str, Any] | None:
     if part is None:
         return None
     return {name: np.asarray(value).tolist() for name, value in asdict(part).items()}
@@ -119,12 +126,12 @@ def _build(kind: Any, part: _Part | None) -> Any:
 def encode(shape: tuple[int, int], plane: PlaneMap, wall: Wall, fit: FitRecord | None) -> dict[str, Any]:
     """The parts of a calibration as plain lists and numbers."""
     parts = {"lens": plane.lens, "refraction": plane.refraction, "wall": wall, "fit": fit}
-    return {"shape": list(shape), **{name: _plain(part) for name, part in parts.items()}}
+    return {"shape": list(shape), **{name: plain(part) for name, part in parts.items()}}
 
 
 def decode(
     values: Any,
-) -> tuple[tuple[int, int], PlaneMap, Wall, FitRecord | None, OpticsSettings | None, float | None]:
+) -> tuple[tuple[int, int], PlaneMap, Wall, FitRecord | None, OpticsSettings | None, float | None, Framing | None]:
     """The checked parts of a stored calibration."""
     remedy = "Make it again with `plif calibrate`."
     version = values.get("format_version") if isinstance(values, Mapping) else None
@@ -146,4 +153,5 @@ def decode(
     stated = stored.optics._stated if stored.optics else {}
     bore_mm = stated.pop("pipe_diameter_mm", None)
     optics = OpticsSettings.model_validate(stated) if stated else None
-    return stored.shape, plane, _build(Wall, stored.wall), _build(FitRecord, stored.fit), optics, bore_mm
+    wall, fit = _build(Wall, stored.wall), _build(FitRecord, stored.fit)
+    return stored.shape, plane, wall, fit, optics, bore_mm, _build(Framing, stored.framing)

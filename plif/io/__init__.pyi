@@ -7,3 +7,4 @@ from .own_tables import read_own_table as read_own_table
 from .own_tables import write_table as write_table
 from .tables import read_table as read_table
 from .text import read_toml as read_toml
+from .opening import open_mask as open_mask

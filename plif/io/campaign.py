@@ -12,9 +12,9 @@ import pandas as pd
 from plif._wording import nearest, some
 from plif.errors import FrameError, InputError
 from plif.io import formats
-from plif.io.listing import MAX_SNAPSHOTS, Listing, list_folder, stem, suffix
+from plif.io.listing import MAX_SNAPSHOTS, PHOTRON_HEADERS, Listing, list_folder, stem, suffix
 from plif.io.names import fold, natural_key
-from plif.io.opening import are_stacks, check_exists, no_frames, sample_readers
+from plif.io.opening import are_stacks, check_exists, holds_frames, no_frames, sample_readers
 from plif.io.rates import rates_in_name
 from plif.io.tables import read_table
 from plif.settings.input import InputSettings
@@ -26,8 +26,6 @@ TEXTS = ("calibration", "regime")
 _TABLE = re.compile(r"conditions(\.csv)?\.(csv|tsv|txt|xlsx|xlsm|xls|ods)")
 # How PCO Camware, Andor Solis and Micro-Manager name the files of a stack that they split.
 _PART = re.compile(r"(@\d{4}|_x\d+|(?<=_mmstack)(.*?)(_\d+)?\.ome)$")
-# Camera programs put a recording in a folder or two of their own.
-_MAX_DEPTH = 3
 # A name gives the set point and the table the measured rate, so they may differ by this fraction.
 _NAME_TOLERANCE = 0.1
 
@@ -80,19 +78,18 @@ def _conditions(folder: Path, listing: Listing, settings: InputSettings, warning
     folders = [name for name in listing.folders if not os.path.isfile(folder / name / "target.toml")]  # noqa: PTH113
     if targets := [name for name in listing.folders if name not in folders]:
         warnings.append(f"In {folder}, these folders hold a target.toml and are not conditions: {some(targets)}.")
-    filled = [name for name in folders if _holds_frames(folder / name, settings, _MAX_DEPTH)]
+    filled = [name for name in folders if holds_frames(folder / name, settings)]
     stacks, images = _stacks_and_images(folder, listing.files, settings)
     if not filled and not listing.files:
         raise no_frames(folder, listing, settings)
     # Whichever there are more of is the experiment: a photo may lie beside the conditions, a folder beside the frames.
     are_parts = len(stacks) > 1 and len({_PART.sub(r"\2", fold(stem(name))) for name in stacks}) == 1
     if (are_parts and not filled) or (images and _are_the_frames(folder, images, stacks, filled, settings)):
-        if filled:
-            warnings.append(
-                f"{folder} holds frames, so it is one condition, and its folders {some(filled)} are left out. "
-                "If those are the conditions, move the loose frames into a folder too."
-            )
         return {_own_name(folder): folder}
+    warnings += listing.left_out(folder)
+    bare = {fold(name) for name in (*map(stem, listing.files), *listing.folders)}
+    if lone := [name for name in listing.others if suffix(name) in PHOTRON_HEADERS and fold(stem(name)) not in bare]:
+        warnings.append(f"In {folder}, the headers {some(lone)} have no frames beside them. Copy those too.")
     if images:
         warnings.append(f"In {folder}, the images {some(images)} belong to no condition and are left out.")
     if empty := [name for name in folders if name not in filled]:
@@ -114,12 +111,6 @@ def _are_the_frames(
         return False
     inside = (len(list_folder(folder / name, settings.pattern).files) for name in filled)
     return all(len(images) >= count for count in inside)
-
-
-def _holds_frames(folder: Path, settings: InputSettings, depth: int) -> bool:
-    listing = list_folder(folder, settings.pattern)
-    inner = (_holds_frames(folder / name, settings, depth - 1) for name in listing.folders)
-    return bool(listing.files) or (depth > 1 and any(inner))
 
 
 def _stacks_and_images(folder: Path, files: list[str], settings: InputSettings) -> tuple[list[str], list[str]]:

@@ -5,16 +5,16 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, SupportsIndex, overload
+from typing import TYPE_CHECKING, Literal, NamedTuple, SupportsIndex, overload
 
 import numpy as np
 
 from plif._wording import counted, size
 from plif.errors import FrameError, InputError
-from plif.io import formats
+from plif.io import false_colour, formats, masks
 from plif.io.formats.base import Unreadable
-from plif.io.pixels import Channel, to_counts
-from plif.io.time_stamp import Corner, without_time_stamp
+from plif.io.light import Light
+from plif.io.pixels import Channel, from_mosaic, to_counts
 from plif.settings.input import InputSettings
 
 if TYPE_CHECKING:
@@ -28,6 +28,10 @@ class Entry(NamedTuple):
     page: int
     pages: int
     """How many images its file is taken to hold."""
+    place: int = 0
+    """In time, as :mod:`plif.io.order` counts it."""
+    repeat_of: int | None = None
+    """The page that a lossy video shows again here."""
 
 
 class Pair(NamedTuple):
@@ -43,33 +47,84 @@ class Recipe:
 
     folder: Path
     settings: InputSettings
+    light: Light
     channel: Channel = "brightness"
+    colour_map: str | None = None
+    mosaic_site: tuple[int, int] | None = None
     padding_bits: int = 0
-    time_stamp: Corner | None = None
-    linear_counts: np.ndarray | None = None
+    halves: bool = False
+    """Each stored image is two pages, one above the other."""
     measuring: bool = False
+    mask: Literal["exact", "lossy"] | None = None
+
+    @property
+    def mark(self) -> str:
+        """Text that changes with the counts."""
+        steps = (self.colour_map, self.mosaic_site, self.halves and "halves", self.mask, self.settings.dataset)
+        stated = replace(self.light, time_stamp=None, expansion=None).undone  # The file's version covers its own.
+        return " ".join(map(str, [self.channel, self.padding_bits, *filter(None, steps), *stated]))
+
+    @property
+    def pending(self) -> list[str]:
+        """What only measuring undoes, in words."""
+        return [] if self.measuring else self.light.undone + ["a colour mosaic"] * bool(self.mosaic_site)
+
+    @property
+    def time_stamp(self) -> object:
+        return self.light.time_stamp
+
+    @property
+    def linear_counts(self) -> object:
+        return self.light.expansion
 
     def stored(self, entry: Entry, *, colour: bool = True) -> np.ndarray:
         path = self.folder / entry.name
-        with formats.reading(f"{path}, page {entry.page}" if entry.pages > 1 else path):
-            is_stack = entry.pages > 1 or path.suffix.lower() in formats.MOVIES
+        page = entry.repeat_of if self.measuring and entry.repeat_of is not None else entry.page
+        (page, half), pages = divmod(page, 1 + self.halves), entry.pages // (1 + self.halves)
+        with formats.reading(f"{path}, page {page}" if pages > 1 else path):
+            is_stack = pages > 1 or path.suffix.lower() in formats.MOVIES
             reader = (formats.open_stack if is_stack else formats.open_reader)(path, self.settings)
-            if entry.page >= reader.count or (reader.count > entry.pages and not is_stack):
+            if page >= reader.count or (reader.count > pages and not is_stack):
                 raise Unreadable(
-                    f"it holds {reader.count} image(s) where {entry.pages} were expected",
+                    f"it holds {reader.count} image(s) where {pages} were expected",
                     "If it is another recording, move it out of the folder.",
                 )
-            return reader.read(entry.page) if colour else reader.read_brightness(entry.page)
+            image = reader.read(page) if colour else reader.read_brightness(page)
+            if self.halves and len(image) % 2:
+                raise Unreadable(f"its {len(image)} rows make no two halves", "Take split_exposures out of [input].")
+        return np.split(image, 2)[half] if self.halves else image
+
+    def grey(self, image: np.ndarray) -> np.ndarray:
+        if self.colour_map and image.ndim == 3 and image.shape[2] >= 3 and image.dtype == np.uint8:
+            return false_colour.undo(image, self.colour_map)
+        return to_counts(image, self.channel)
 
     def counts(self, entry: Entry) -> np.ndarray:
-        image = to_counts(self.stored(entry, colour=self.channel != "brightness"), self.channel)
+        if self.mask:
+            return masks.to_mask(
+                masks.as_painted(self.folder / entry.name, self.stored(entry)), lossy=self.mask == "lossy"
+            )
+        image = self.grey(self.stored(entry, colour=self.channel != "brightness" or bool(self.colour_map)))
         if self.padding_bits and image.dtype == np.uint16:
             image = image >> self.padding_bits
-        if self.measuring and self.linear_counts is not None:
-            image = self.linear_counts.take(image, mode="clip")
-        if self.measuring and self.time_stamp:
-            image = without_time_stamp(image, self.time_stamp)
-        return image
+        if self.measuring:
+            image = self.light(image)
+        return from_mosaic(image, self.mosaic_site) if self.mosaic_site and self.measuring else image
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What else the few frames and headers that were read on opening show."""
+
+    marks: frozenset[int] = frozenset()
+    """A hash of each frame that is not blank."""
+    black: float = 0
+    """A low count, as stored."""
+    empty_bits: int = 0
+    pixel_aspect: float = 1
+    """A pixel's width over its height."""
+    rate_doubt: str = ""
+    """A warning, if the frame rate may be only that of playback."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +151,7 @@ class Frames:
     warnings: tuple[str, ...]
     _entries: Sequence[Entry]
     _recipe: Recipe
+    _sample: Sample = Sample()
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -125,7 +181,7 @@ class Frames:
             version = formats.version(recipe.folder / self._entry(index).name)
         except OSError:
             version = "missing"
-        return f"{self.source(index)} {version} {recipe.channel} {recipe.padding_bits}"
+        return f"{self.source(index)} {version} {recipe.mark}"
 
     def select(self, indices: Iterable[SupportsIndex]) -> "Frames":
         """Some of the frames, in the given order, still unread."""
@@ -146,18 +202,21 @@ class Frames:
         """The frames as a run measures them, which for most cameras is as they are.
 
         A PCO camera's time stamp is covered by the pixels below it, and the 10-bit codes of a packed Phantom cine
-        are expanded to the 12-bit counts that they stand for.
+        are expanded to the 12-bit counts that they stand for. ``gamma``, ``invert``, ``field`` and ``mosaic`` under
+        ``[input]`` are applied, and a frame that a lossy video repeats becomes an exact copy.
         """
-        table = self._recipe.linear_counts
-        bit_depth = self.bit_depth if table is None else int(table[-1]).bit_length()
-        return replace(self, bit_depth=bit_depth, _recipe=replace(self._recipe, measuring=True))
+        light = self._recipe.light
+        recipe = replace(self._recipe, measuring=True)
+        return replace(self, dtype=light.dtype(self.dtype), bit_depth=light.bit_depth(self.bit_depth), _recipe=recipe)
 
     def to_dask(self) -> "dask.array.Array":
         """An array of (frame, row, column), one chunk a frame. Computing an odd frame raises :class:`FrameError`."""
         import dask.array
         from dask.base import tokenize
 
-        name = "frames-" + tokenize(repr(self._recipe), [self.stamp(index) for index in range(len(self))])
+        name = "frames-" + tokenize(
+            repr(self._recipe), self.dtype.str, [self.stamp(index) for index in range(len(self))]
+        )
         graph = {(name, index, 0, 0): (_chunk, self.select([index])) for index in range(len(self))}
         if not graph:
             return dask.array.empty((0, *self.shape), dtype=self.dtype)
@@ -178,6 +237,10 @@ class Frames:
             "in double exposures" if self.exposures == 2 else "",
         ]
         return ", ".join(filter(None, facts))
+
+    @property
+    def _places(self) -> list[int]:
+        return [entry.place for entry in self._entries]
 
     def _entry(self, index: SupportsIndex) -> Entry:
         if not -len(self) <= operator.index(index) < len(self):

@@ -1,7 +1,6 @@
 """Which files of a folder are frames, and in what order. Names only: no file is opened."""
 
 import fnmatch
-import itertools
 import os
 import re
 from collections import Counter
@@ -10,8 +9,9 @@ from pathlib import Path
 
 from plif._wording import some
 from plif.errors import InputError
+from plif.io import order
 from plif.io.formats import MAYBE_STACKS, MOVIES, READERS, VIDEOS
-from plif.io.names import DIGITS, fold, natural_key
+from plif.io.names import fold, natural_key
 
 _SYSTEM_FOLDERS = {"__macosx", "__pycache__", "@eadir", "$recycle.bin", "system volume information", "lost+found"}
 PHOTRON_HEADERS = (".cihx", ".cih")
@@ -20,10 +20,11 @@ _NOT_A_FRAME = re.compile(
     r"(?<![a-z])(background|bg|dark|flat|white|mask|calib|calibration|target|grid|mean|avg|average|median|"
     r"preview|thumb|thumbnail|screenshot|overlay)(field|frame|image)?(?![a-z])"
 )
-# Fewer files than this do not show what the frames of a folder are called.
-_MIN_SERIES = 3
-# Numbers that rise unevenly, and always by more than this, are times and not a counter.
-_MAX_COUNTER_STEP = 10
+# Notes, tables, scripts and cameras' headers, which no one would take for frames.
+_SIDE_FILE = re.compile(
+    r".*\.(txt|md|rtf|pdf|docx?|odt|pptx?|html?|csv|tsv|xls[xm]?|ods|toml|json|xml|ya?ml|ini|cfg|conf|db|log|"
+    r"py|ipynb|m|ijm|sh|bat|sbatch|roi|chd|cihx?|set|exp|attr|rec|md5|sha256)|readme|licen[cs]e|makefile"
+)
 MAX_SNAPSHOTS = 10
 """Up to this many pictures beside a camera's recording are snapshots of it, not the frames."""
 
@@ -35,6 +36,17 @@ class Listing:
     files: list[str]
     folders: list[str]
     others: list[str]
+    unread: list[str]
+    """Those of `others` that may hold frames, in a format that plif does not read."""
+
+    def left_out(self, folder: Path) -> list[str]:
+        """A warning that names the unread files."""
+        if not self.unread:
+            return []
+        return [
+            f"In {folder}, these files are not in a form that plif reads and are left out: {some(self.unread)}. "
+            "If they hold frames, unpack them or export them as TIFF."
+        ]
 
 
 def suffix(name: str) -> str:
@@ -46,7 +58,12 @@ def stem(name: str) -> str:
 
 
 def is_results(folder: Path) -> bool:
-    return os.path.isfile(folder / "run.json") or os.path.isdir(folder / ".plif")  # noqa: PTH112, PTH113 (never raise)
+    """A lab's own script may leave a run.json beside its frames too."""
+    try:
+        record = (folder / "run.json").read_bytes()
+    except OSError:
+        record = b"{}"
+    return not record or b'"format_version"' in record or os.path.isdir(folder / ".plif")  # noqa: PTH112 (never raises)
 
 
 def list_folder(folder: Path, pattern: str = "*") -> Listing:
@@ -67,10 +84,12 @@ def list_folder(folder: Path, pattern: str = "*") -> Listing:
             folders.remove(stem(name))
         elif stem(name) in folders or any(suffix(other) != ".set" for other in files):
             files.remove(name)
+    others = sorted(set(names) - set(files), key=natural_key)
     return Listing(
         sorted(files, key=lambda name: (natural_key(stem(name)), name)),
         sorted((name for name in folders if not is_results(folder / name)), key=natural_key),
-        sorted(set(names) - set(files), key=natural_key),
+        others,
+        [name for name in others if suffix(name) not in READERS and not _SIDE_FILE.fullmatch(fold(name))],
     )
 
 
@@ -80,14 +99,14 @@ def holds_loose_images(set_file: Path) -> bool:
     return ".im7" in suffixes and ".ims" not in suffixes
 
 
-def pick_series(folder: Path, names: list[str]) -> tuple[list[str], list[str]]:
+def pick_series(folder: Path, names: list[str]) -> order.Order:
     """The files that make up the recording, and warnings about the rest and about its numbering."""
-    kinds = {name: (_template(name), READERS[suffix(name)]) for name in names}
+    kinds = {name: (order.template(stem(name)), READERS[suffix(name)]) for name in names}
     counts = Counter(kinds.values())
     leader = max(names, key=lambda name: _weight(suffix(name), counts[kinds[name]]))
     template, reader = kinds[leader]
     stems = {fold(stem(name)) for name in names if kinds[name][1] == reader}
-    is_series = counts[template, reader] >= _MIN_SERIES and "#" in template
+    is_series = counts[template, reader] >= order.MIN_SERIES and "#" in template
     sets_format = is_series or suffix(leader) in MOVIES | MAYBE_STACKS
 
     def belongs(name: str) -> bool:
@@ -96,21 +115,22 @@ def pick_series(folder: Path, names: list[str]) -> tuple[list[str], list[str]]:
             return False
         return not (is_series and _NOT_A_FRAME.search(own_template) and not _NOT_A_FRAME.search(template))
 
-    kept = [name for name in names if belongs(name)]
+    kept = {name: stem(name) for name in names if belongs(name)}
+    found = order.in_order(folder, kept, {name for name in kept if kinds[name][0] == template})
     warnings = []
     if left_out := [name for name in names if not belongs(name)]:
         warnings.append(
-            f"In {folder}, {some(left_out)} did not look like part of the recording that starts with {kept[0]} and "
-            f"{'was' if len(left_out) == 1 else 'were'} left out. Set pattern under [input] to choose the files."
+            f"In {folder}, {some(left_out)} did not look like part of the recording that starts with {found.names[0]} "
+            f"and {'was' if len(left_out) == 1 else 'were'} left out. Set pattern under [input] to choose the files."
         )
     # The A and B exposures of PIV are one series.
-    series = {re.sub(r"(?<=#)[ab]$", "", kinds[name][0]): name for name in reversed(kept)}
+    series = {re.sub("[ab]$", "", kinds[name][0]): name for name in reversed(found.names)}
     if is_series and len(series) > 1:
         warnings.append(
             f"The files in {folder} are named in {len(series)} ways ({some(sorted(series.values(), key=natural_key))}) "
             "and are all read as one recording. If they are not, set pattern under [input] to choose the files."
         )
-    return kept, warnings + _numbering(folder, [name for name in kept if kinds[name][0] == template])
+    return found._replace(warnings=warnings + found.warnings)
 
 
 def _weight(extension: str, files: int) -> tuple[int, int]:
@@ -118,40 +138,3 @@ def _weight(extension: str, files: int) -> tuple[int, int]:
     if extension in MOVIES - VIDEOS:
         return files * MAX_SNAPSHOTS, 4
     return files, 3 if extension in MAYBE_STACKS else 2 if extension in VIDEOS else extension not in (".jpg", ".jpeg")
-
-
-def _template(name: str) -> str:
-    return re.sub(r"[\s_.-]", "", DIGITS.sub("#", fold(stem(name))))
-
-
-def _numbering(folder: Path, names: list[str]) -> list[str]:
-    """A warning if the frame counter skips or repeats numbers."""
-    rows = [[int(digits) for digits in DIGITS.findall(stem(name))] for name in names]
-    fields = [field for field in zip(*rows, strict=False) if len(set(field)) > 1]
-    # Beside a counter, a name may hold a time, which jumps about. The counter is the field that most often steps by 1.
-    counter = max(fields, key=lambda field: sum(b - a == 1 for a, b in itertools.pairwise(field)), default=())
-    steps = Counter(b - a for a, b in itertools.pairwise(counter))
-    if not steps:
-        return []
-    if len(fields) > 1 and min(steps) < 0:
-        restarts = [name for name, a, b in zip(names[1:], counter, counter[1:], strict=False) if b < a]
-        return [
-            f"The numbering in {folder} starts again at {some(restarts)}, and all files are read as one recording. "
-            "If they come from several cameras or runs, set pattern under [input] to choose the files."
-        ]
-    if len(fields) == 1 and 0 in steps:
-        twins = [name for name, a, b in zip(names[1:], counter, counter[1:], strict=False) if a == b]
-        return [f"In {folder}, the number of {some(twins)} is used twice. Remove any file that is a copy."]
-    step = min((size for size in steps if size > 0), default=1)
-    if len(counter) < _MIN_SERIES or any(size % step for size in steps):
-        if step > _MAX_COUNTER_STEP:
-            return []
-        step = 1
-    gaps = [(a + step, b - step) for a, b in itertools.pairwise(counter) if b - a > step]
-    if not gaps:
-        return []
-    missing = some([str(a) if a == b else f"{a} to {b}" for a, b in gaps])
-    return [
-        f"The numbering in {folder} has gaps: {missing} missing. The frames are counted without them, so times "
-        "and wave frequencies may be off. Copy the missing files if they exist."
-    ]

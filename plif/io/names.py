@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-DIGITS = re.compile(r"([0-9]+)")
+_DIGITS = re.compile(r"([0-9]+)")
 
 
 def fold(name: str) -> str:
@@ -12,10 +12,16 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def plain(name: str) -> str:
+    """A name without its letter case and accents."""
+    if name.isascii():
+        return name.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
+
+
 def natural_key(name: str) -> tuple[list[str | int], str]:
     """Sorts 9 before 10, whatever the letter case and accents."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return [int(part) if index % 2 else part for index, part in enumerate(DIGITS.split(plain))], name
+    return [int(part) if index % 2 else part for index, part in enumerate(_DIGITS.split(plain(name)))], name
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:

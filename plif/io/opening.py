@@ -1,6 +1,8 @@
 """Opening a recording: a few frames are sampled to learn what all of them are like."""
 
+import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
@@ -9,27 +11,36 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import xxhash
 
 from plif._wording import some
 from plif.errors import FrameError, InputError
-from plif.io import formats
+from plif.io import formats, order
+from plif.io.counts import study_counts
 from plif.io.formats.base import Reader, Unreadable
 from plif.io.formats.photron import read_header
-from plif.io.frames import Entry, Frames, Recipe
-from plif.io.listing import PHOTRON_HEADERS, Listing, holds_loose_images, list_folder, pick_series, suffix
-from plif.io.pixels import Channel, fluorescent_channel, to_counts
-from plif.io.time_stamp import find_time_stamp, without_time_stamp
+from plif.io.frames import Entry, Frames, Recipe, Sample
+from plif.io.light import Light
+from plif.io.listing import PHOTRON_HEADERS, Listing, holds_loose_images, list_folder, pick_series, stem, suffix
 from plif.settings import Settings
 from plif.settings.input import InputSettings
 
 Item = TypeVar("Item")
-Sample = TypeVar("Sample")
+Result = TypeVar("Result")
 Value = TypeVar("Value", bound=Hashable)
 
 # Outvotes two odd frames.
 _SAMPLES = 5
 # A numbered series of more two-page files than this is double frames, not stacks of two.
 _MIN_DOUBLE_FRAMES = 8
+# Camera programs mostly write one of these into an exported video, whatever the rate of the recording was.
+_PLAYBACK_RATES_HZ = (24, 25, 30, 50, 60)
+# Files whose times are compared, and the rows of the smallest frame.
+_TIMED_FILES, _MIN_ROWS = 50, 32
+# Camera programs put a recording in a folder or two of their own.
+_MAX_DEPTH = 3
+# Densities are rounded, and some programs leave nonsense in their place.
+_SQUARE, _MAX_ASPECT = 0.005, 10
 
 
 def open_frames(path: str | os.PathLike[str], settings: Settings | InputSettings | None = None) -> Frames:
@@ -40,51 +51,136 @@ def open_frames(path: str | os.PathLike[str], settings: Settings | InputSettings
     """
     path = Path(path).expanduser()
     settings = settings.input if isinstance(settings, Settings) else settings or InputSettings()
-    folder, names, warnings = _files(path, settings)
-    readers = sample_readers(folder, names, settings)
-    if are_stacks(names, readers):
-        entries, readers, faults = _stack_entries(folder, names, settings)
+    folder, files = _files(path, settings)
+    warnings = list(files.warnings)
+    readers = sample_readers(folder, files.names, settings)
+    if are_stacks(files.names, readers):
+        entries, readers, faults = _stack_entries(folder, files, settings)
         warnings += faults
         exposures = _usual(reader.exposures for reader in readers)
     else:
         exposures = min(_usual(reader.count for reader in readers), 2)
-        entries = [Entry(name, page, exposures) for name in names for page in range(exposures)]
+        entries = [
+            Entry(name, page, exposures, exposures * place + page)
+            for name, place in zip(files.names, files.places, strict=True)
+            for page in range(exposures)
+        ]
+        warnings += [] if settings.reverse else _written_backwards(folder, files.names)
     warnings += [warning for reader in readers for warning in reader.warnings]
     warnings += [
         f"The setting {key} under [input] has no effect on {path}, whose format holds only one. Remove it."
         for key in ("camera", "dataset")
         if getattr(settings, key) is not None and key not in readers[0].options
     ]
-    if settings.exposure != "both":
-        if exposures == 1:
-            warnings.append(f"The setting exposure under [input] has no effect on {path}, which has no double frames.")
-        else:
-            second = settings.exposure == "second"
-            entries, exposures = [entry for entry in entries if entry.page % 2 == second], 1
-
-    recipe = Recipe(folder.absolute(), settings)
+    recipe = Recipe(folder.absolute(), settings, Light(settings), halves=settings.split_exposures and exposures == 1)
+    entries, exposures = _as_set(path, entries, exposures, recipe, warnings)
     stored = _sample(entries, recipe.stored)
-    channel = _channel(path, stored, settings, warnings)
-    recipe = replace(recipe, channel=channel or "brightness")
-    images = [to_counts(image, recipe.channel) for image in stored]
-    shape, dtype = _usual((image.shape, image.dtype) for image in images)
-    images = [image for image in images if (image.shape, image.dtype) == (shape, dtype)]
-    if corner := max(filter(None, map(find_time_stamp, images)), default=None):
-        images = [without_time_stamp(image, corner) for image in images]
-    stated_bits = _usual(reader.bit_depth for reader in readers)
-    bit_depth, padding_bits = _bit_depth(path, images, stated_bits, settings, warnings)
+    found = study_counts(path, stored, readers, recipe, warnings)
+    if len(files.names) == 1 and suffix(files.names[0]) in formats.MAYBE_STACKS - formats.TIFFS and not readers[0].axes:
+        warnings += _frames_on_last_axis(path, entries, recipe)
+    rate_hz = settings.frame_rate_hz or _frame_rate_hz(path, readers)
+    doubt = ""
+    if rate_hz and not settings.frame_rate_hz and suffix(readers[0].path.name) in formats.VIDEOS:
+        doubt = (
+            f"The video states {rate_hz:.4g} frames a second, which may be only its speed of playback. "
+            "If the camera ran at another rate, give frame_rate_hz in conditions.csv or under [input]."
+        )
+        warnings += [doubt] * (round(rate_hz) in _PLAYBACK_RATES_HZ)
+    aspect = _usual(reader.pixel_aspect for reader in readers)
+    images = found.images
     return Frames(
         path,
-        (shape[0], shape[1]),
-        dtype,
-        bit_depth,
-        settings.frame_rate_hz or _frame_rate_hz(path, readers),
+        (images[0].shape[0], images[0].shape[1]),
+        images[0].dtype,
+        found.bit_depth,
+        rate_hz,
         exposures,
-        channel,
+        found.channel,
         tuple(dict.fromkeys(warnings)),
         entries,
-        replace(recipe, padding_bits=padding_bits, time_stamp=corner, linear_counts=readers[0].linear_counts),
+        found.recipe,
+        Sample(
+            frozenset(xxhash.xxh3_64_intdigest(image.data) for image in images if np.any(image != image.flat[0])),
+            found.black,
+            found.empty_bits,
+            settings.pixel_aspect or (aspect if _SQUARE < abs(np.log(aspect)) < np.log(_MAX_ASPECT) else 1),
+            doubt,
+        ),
     )
+
+
+def open_mask(path: str | os.PathLike[str]) -> Frames:
+    """Open one mask or a series of them, as frames that are 1 where they are painted and 0 elsewhere."""
+    frames = open_frames(path, InputSettings(channel="brightness"))
+    recipe = replace(frames._recipe, mask="lossy" if any("lossy" in text for text in frames.warnings) else "exact")
+    masks = replace(frames, dtype=np.dtype(np.uint8), bit_depth=None, channel=None, warnings=(), _recipe=recipe)
+    if any(image.any() for image in _sample(masks._entries, recipe.counts)):
+        return masks
+    return replace(masks, warnings=(f"The mask {path} is empty, so it hides nothing. Paint what is to be left out.",))
+
+
+def _as_set(
+    path: Path, entries: list[Entry], exposures: int, recipe: Recipe, warnings: list[str]
+) -> tuple[list[Entry], int]:
+    """The frames that the settings pick, and how many exposures then make a frame."""
+    settings = recipe.settings
+    if settings.reverse:
+        last = entries[-1].place - (exposures - 1)
+        entries = sorted(
+            (e._replace(place=last - e.place + 2 * (e.page % exposures)) for e in entries), key=lambda e: e.place
+        )
+    if recipe.halves:
+        entries = [
+            Entry(e.name, 2 * e.page + half, 2 * e.pages, 2 * e.place + half) for e in entries for half in (0, 1)
+        ]
+        exposures = 2
+    elif settings.split_exposures:
+        warnings.append(f"The setting split_exposures under [input] has no effect on {path}, which is split already.")
+    if settings.exposure == "both":
+        return entries, exposures
+    if exposures == 1:
+        warnings.append(f"The setting exposure under [input] has no effect on {path}, which has no double frames.")
+        return entries, exposures
+    second = settings.exposure == "second"
+    return [entry._replace(place=entry.place // 2) for entry in entries if entry.page % 2 == second], 1
+
+
+def _written_backwards(folder: Path, names: list[str]) -> list[str]:
+    """If every frame is from before the trigger, only the files' times tell its minus from a dash."""
+    if len(names) < _SAMPLES or not all(re.search(r"[^\W_]-[0-9]+[^0-9]*$", stem(name)) for name in names):
+        return []
+    try:
+        times = [(folder / name).stat().st_mtime_ns for name in names[:: len(names) // _TIMED_FILES + 1]]
+    except OSError:
+        return []
+    if times[0] == times[-1] or any(later > earlier for earlier, later in itertools.pairwise(times)):
+        return []
+    return [
+        f"The files in {folder} were written from {names[-1]} to {names[0]}, but are read the other way. If the dash "
+        "is a minus, as before a trigger, set reverse = true under [input]."
+    ]
+
+
+def _frames_on_last_axis(path: Path, entries: list[Entry], recipe: Recipe) -> list[str]:
+    """In an array of rows, columns and frames, neighbours are alike along the first two axes and not the last."""
+    if len(entries) < _MIN_ROWS or entries[1].page != 1:
+        return []
+    products = np.zeros(4)
+    for index in np.linspace(0, len(entries) - 2, _SAMPLES + 2).astype(int)[1:-1]:
+        try:
+            a, b = (np.nan_to_num(recipe.stored(entry)[:256].astype(float)) for entry in entries[index : index + 2])
+        except FrameError:
+            return []
+        a, b = a - a.mean(axis=1, keepdims=True), b - b.mean(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            products += [np.sum(a * a), np.sum(a * b), np.sum(a[1:] * a[:-1]), np.sum(a[:, 1:] * a[:, :-1])]
+    total, first, middle, last = products
+    if not min(first, middle) > max(2 * last, total / 2):
+        return []
+    return [
+        f"The frames of {path} seem to lie along its last axis, but are read along the first. Save the array as "
+        "(frames, rows, columns), or label the axes of an HDF5 dataset y, x and t."
+    ]
 
 
 def sample_readers(folder: Path, names: list[str], settings: InputSettings) -> list[Reader]:
@@ -115,6 +211,12 @@ def no_frames(folder: Path, listing: Listing, settings: InputSettings) -> InputE
     )
 
 
+def holds_frames(folder: Path, settings: InputSettings, depth: int = _MAX_DEPTH) -> bool:
+    listing = list_folder(folder, settings.pattern)
+    inner = (holds_frames(folder / name, settings, depth - 1) for name in listing.folders)
+    return bool(listing.files) or (depth > 1 and any(inner))
+
+
 def check_exists(path: Path) -> None:
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises where permission is lacking)
         raise InputError(f"{path} does not exist. Check the path of the frames.")
@@ -122,17 +224,24 @@ def check_exists(path: Path) -> None:
         raise InputError(f"{path} is not in a format that plif reads. Export it as one of {' '.join(formats.READERS)}.")
 
 
-def _files(path: Path, settings: InputSettings) -> tuple[Path, list[str], list[str]]:
+def _files(path: Path, settings: InputSettings) -> tuple[Path, order.Order]:
     check_exists(path)
     if suffix(path.name) == ".set" and holds_loose_images(path):
         path = path.with_suffix("")
     if not path.is_dir():
-        return path.parent, [path.name], []
+        return path.parent, order.Order([path.name], [0], [])
     listing = list_folder(path, settings.pattern)
     if listing.files:
-        return path, *pick_series(path, listing.files)
+        files = pick_series(path, listing.files)
+        if inner := [name for name in listing.folders if holds_frames(path / name, settings)]:
+            files.warnings.append(
+                f"{path} holds frames, so it is one condition, and its folders {some(inner)} are left out. "
+                "If those are the conditions, move the loose frames into a folder too."
+            )
+        return path, files._replace(warnings=files.warnings + listing.left_out(path))
     if len(listing.folders) == 1 and not (path / listing.folders[0]).is_symlink():
-        return _files(path / listing.folders[0], settings)  # Camera programs often add a folder of their own.
+        folder, files = _files(path / listing.folders[0], settings)  # Camera programs often add a folder of their own.
+        return folder, files._replace(warnings=files.warnings + listing.left_out(path))
     if listing.folders:
         raise InputError(
             f"The folder {path} holds no frames of its own, but the folders {some(listing.folders)}. Give one of them."
@@ -141,18 +250,28 @@ def _files(path: Path, settings: InputSettings) -> tuple[Path, list[str], list[s
 
 
 def _stack_entries(
-    folder: Path, names: list[str], settings: InputSettings
+    folder: Path, files: order.Order, settings: InputSettings
 ) -> tuple[list[Entry], list[Reader], list[str]]:
-    entries, readers, warnings = [], [], []
-    for name in names:
+    entries: list[Entry] = []
+    names, readers, warnings = files.names, [], []
+    for name, step in zip(names, np.diff(files.places, prepend=0), strict=True):
+        start = 0 if not entries else entries[-1].place + 1 if step == 1 else order.after_pause(entries[-1].place)
         try:
             reader = _open(folder, name, settings)
         except FrameError as fault:
-            entries.append(Entry(name, 0, 1))  # One flagged row marks its place.
+            entries.append(Entry(name, 0, 1, start))  # One flagged row marks its place.
             warnings.append(str(fault))
-        else:
-            readers.append(reader)
-            entries += [Entry(name, page, reader.count) for page in range(reader.count)]
+            continue
+        readers.append(reader)
+        repeats, place, shown = set(reader.repeats), start, 0
+        for page, skip in enumerate(np.diff(reader.places or range(reader.count), prepend=0).tolist()):
+            place, shown = (place, shown) if page in repeats else (place + skip, page)
+            entries.append(Entry(name, page, reader.count, place, shown if page in repeats else None))
+        if repeats:
+            warnings.append(
+                f"In {name}, {len(repeats)} of {reader.count} frames repeat the one before, as when a video is saved "
+                "at another rate than the camera's. They are left out. Export it again at the camera's rate if you can."
+            )
     if len(names) > 1:
         warnings.append(
             f"The files {some(names)} in {folder} are joined, in that order, as one recording. "
@@ -166,7 +285,7 @@ def _open(folder: Path, name: str, settings: InputSettings) -> Reader:
         return formats.open_stack((folder / name).absolute(), settings)
 
 
-def _sample(items: Sequence[Item], read: Callable[[Item], Sample]) -> list[Sample]:
+def _sample(items: Sequence[Item], read: Callable[[Item], Result]) -> list[Result]:
     """A few items that span the range, or others in place of the damaged. Raises the first fault if all are."""
     spanning = [index * (len(items) - 1) // (_SAMPLES - 1) for index in range(_SAMPLES)]
     samples, faults = [], []
@@ -197,41 +316,3 @@ def _frame_rate_hz(path: Path, readers: list[Reader]) -> float | None:
             with suppress(Unreadable, OSError):
                 return read_header(headers[0]).frame_rate_hz
     return rate_hz
-
-
-def _channel(path: Path, stored: list[np.ndarray], settings: InputSettings, warnings: list[str]) -> Channel | None:
-    found = fluorescent_channel(stored)
-    if settings.channel != "auto":
-        if found is None:
-            warnings.append(f"The setting channel under [input] has no effect on {path}, whose frames are grey.")
-        return found and settings.channel
-    if found == "brightness":
-        choice = "no channel stands out, so their brightness is used"
-    else:
-        choice = f"the {found} channel is used because it shows the most contrast"
-    if found:
-        warnings.append(f"The frames are in colour, and {choice}. Set channel under [input] to use another.")
-    return found
-
-
-def _bit_depth(
-    path: Path, images: list[np.ndarray], stated: int | None, settings: InputSettings, warnings: list[str]
-) -> tuple[int | None, int]:
-    """The depth that the counts bear out, and the empty bits below counts that are aligned to the top of 16."""
-    bits = settings.bit_depth or stated
-    if bits is None or images[0].dtype.kind == "f":
-        return settings.bit_depth, 0
-    used = int(np.bitwise_or.reduce([np.bitwise_or.reduce(image, axis=None) for image in images]))
-    stored_bits = 8 * images[0].itemsize
-    if used < 2**bits and bits <= stored_bits:
-        return bits, 0
-    if stored_bits == 16 and used % 2 ** (16 - bits) == 0:
-        return bits, 16 - bits
-    if bits > stored_bits:
-        warnings.append(f"{path} stores {stored_bits} bits a pixel, so a depth of {bits} bits does not apply to it.")
-        return stored_bits, 0
-    cause = f"the counts in {path} reach {max(int(image.max()) for image in images)}, above {2**bits - 1}"
-    if settings.bit_depth:
-        raise InputError(f"bit_depth = {bits} under [input] is wrong: {cause}. Correct it or remove it.")
-    warnings.append(f"The stated depth of {bits} bits is not used: {cause}.")
-    return None, 0

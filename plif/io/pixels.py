@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
+import cv2
 import numpy as np
 
 Channel = Literal["red", "green", "blue", "brightness"]
@@ -36,7 +37,7 @@ def to_counts(image: np.ndarray, channel: Channel) -> np.ndarray:
 
 def fluorescent_channel(images: Sequence[np.ndarray]) -> Channel | None:
     """The colour with the most contrast; brightness if all have about as much; None if the images are grey."""
-    colours = [_sample(image) for image in images if image.ndim == 3 and image.shape[2] >= 3]
+    colours = [sampled_colours(image) for image in images if image.ndim == 3 and image.shape[2] >= 3]
     if not colours:
         return None
     contrast = np.sum([np.ptp(np.percentile(pixels, _CONTRAST_PERCENTILES, axis=0), axis=0) for pixels in colours], 0)
@@ -45,6 +46,24 @@ def fluorescent_channel(images: Sequence[np.ndarray]) -> Channel | None:
     if contrast.min() > _TINTED * contrast.max():
         return "brightness"
     return _COLOURS[int(np.argmax(contrast * [_RED_PREFERENCE, 1, 1]))]
+
+
+def mosaic_site(images: Sequence[np.ndarray]) -> tuple[int, int]:
+    """Row and column, within a Bayer mosaic's cell of four, of the colour with the most contrast."""
+
+    def contrast(site: tuple[int, int]) -> float:
+        parts = (np.nan_to_num(image[site[0] :: 2, site[1] :: 2]) for image in images)
+        return sum(float(np.ptp(np.percentile(part, _CONTRAST_PERCENTILES))) for part in parts if part.size)
+
+    return max([(0, 0), (0, 1), (1, 0), (1, 1)], key=contrast)
+
+
+def from_mosaic(image: np.ndarray, site: tuple[int, int]) -> np.ndarray:
+    """One colour of a Bayer mosaic, interpolated to every pixel."""
+    own = np.zeros_like(image)
+    own[site[0] :: 2, site[1] :: 2] = image[site[0] :: 2, site[1] :: 2]
+    weights = np.array([0.5, 1, 0.5])
+    return cv2.sepFilter2D(own, -1, weights, weights)
 
 
 def _one_channel(image: np.ndarray, channel: Channel) -> np.ndarray:
@@ -59,7 +78,8 @@ def _one_channel(image: np.ndarray, channel: Channel) -> np.ndarray:
     return mixed if image.dtype.kind == "f" else np.rint(mixed).astype(image.dtype)
 
 
-def _sample(image: np.ndarray) -> np.ndarray:
+def sampled_colours(image: np.ndarray) -> np.ndarray:
+    """(pixels, RGB), spread over an image."""
     step = max(1, round((image.shape[0] * image.shape[1] / _SAMPLED_PIXELS) ** 0.5))
     with np.errstate(over="ignore", invalid="ignore"):
         return np.nan_to_num(image[::step, ::step, :3].reshape(-1, 3).astype(np.float32), posinf=0, neginf=0).astype(

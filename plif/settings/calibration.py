@@ -27,6 +27,10 @@ class CalibrationSettings(Section):
     """The side of the frame on which the wall lies; found from the images if not given."""
     wall_px: tuple[tuple[float, float], ...] | None = None
     """Two or more ``[x, y]`` points on the wall in the raw frame, used instead of finding it."""
+    crop_origin_px: tuple[float, float] | None = None
+    """``[x, y]`` of the frames' top left pixel in the target's image, where the camera's region differed."""
+    binning: PositiveFloat | tuple[PositiveFloat, PositiveFloat] | None = None
+    """How many of the target's pixels make the side of one of the frames', such as 2, or ``[2, 1]`` for x and y."""
     pipe_diameter_mm: PositiveFloat | None = None
     """The bore, which constrains the fit of the refraction; fitted if not given."""
     wall_refractive_index: RefractiveIndex | None = None

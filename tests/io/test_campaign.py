@@ -38,8 +38,9 @@ def test_a_folder_of_images_is_one_condition(campaign, write, noise, tmp_path):
     campaign("a", "a/rejected")
     write.video(tmp_path / "a" / "preview.avi", noise(3, 8, 8))
     found = find_conditions(tmp_path / "a")
-    assert found.paths == {"a": tmp_path / "a"} and "rejected" in found.warnings[0]
-    assert len(open_frames(tmp_path / "a")) == 3
+    assert found.paths == {"a": tmp_path / "a"} and found.warnings == ()
+    frames = open_frames(tmp_path / "a")
+    assert len(frames) == 3 and "rejected" in frames.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,9 @@ READERS = {
     ".png": "png.Png",
     ".jpg": "jpeg.Jpeg",
     ".jpeg": "jpeg.Jpeg",
+    ".pgm": "netpbm.Netpbm",
+    ".ppm": "netpbm.Netpbm",
+    ".pnm": "netpbm.Netpbm",
     ".tif": "tiff.Tiff",
     ".tiff": "tiff.Tiff",
     ".btf": "tiff.Tiff",
@@ -38,7 +41,8 @@ READERS = {
 VIDEOS = frozenset({".avi", ".mp4", ".mov", ".mkv"})
 MOVIES = VIDEOS | {".set", ".cine", ".cih", ".cihx", ".mraw"}
 """Formats in which a file is a whole recording."""
-MAYBE_STACKS = frozenset({".tif", ".tiff", ".btf", ".npy", ".h5", ".hdf5"})
+TIFFS = frozenset({".tif", ".tiff", ".btf"})
+MAYBE_STACKS = TIFFS | {".npy", ".h5", ".hdf5"}
 """Formats in which a file may be one frame or a whole recording."""
 
 # Pictures are often renamed from one of these formats to another, so their first bytes decide.

@@ -1,7 +1,8 @@
-"""Arrays that a script saved: .npy and HDF5, with frames along the first axis."""
+"""Arrays that a script saved: .npy and HDF5, with frames along the first axis unless labels say otherwise."""
 
 import functools
 import math
+import re
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,6 +24,11 @@ _MAX_SLAB_BYTES = 256 * 2**20
 _CACHED_SLABS = 2
 # A virtual dataset has no bytes of its own to check its length against.
 _MAX_VIRTUAL_FRAMES = 10_000_000
+_AXES = {
+    "y": ("y", "row", "rows", "height"),
+    "x": ("x", "column", "columns", "col", "cols", "width"),
+    "c": ("c", "channel", "channels", "colour", "color", "rgb"),
+}
 _RATE_ATTRIBUTES = ("frame_rate_hz", "frame_rate", "fps")
 
 
@@ -71,9 +77,18 @@ class Hdf5(_Array):
         with decoding(), _open(self.path) as file:
             self._names = self._choose(file)
             dataset = file[self._names[0]]
-            self.lay_out(dataset.shape, dataset.dtype)
+            self.axes = _axes(dataset) if len(self._names) == 1 else ""
+            # The axis along which frames count.
+            self._along = self.axes.index("t") if self.axes.count("t") == 1 else 0
+            shape = list(dataset.shape)
+            shape.insert(0, shape.pop(self._along))
+            if "c" in self.axes[:-1] and dataset.shape[self.axes.index("c")] > 1:
+                raise Unreadable("one of its axes counts channels", "Save the fluorescence channel alone.")
+            self.lay_out(tuple(shape), dataset.dtype)
             self.keep_whole(self.count * len(self._names), self._stored_frames(dataset) * len(self._names))
-            depth = dataset.chunks[0] if dataset.chunks and self.leading else 1
+            depth = dataset.chunks[self._along] if dataset.chunks and self.leading else 1
+            if self._along:  # Each frame is then spread over the whole file.
+                depth = max(_MAX_SLAB_BYTES // 4 // self.frame_bytes, 2)
             self._slab = depth if depth * self.exposures * self.frame_bytes <= _MAX_SLAB_BYTES else 1
             owners = (dataset, dataset.parent, file)
             self.frame_rate_hz = _attribute(owners, _RATE_ATTRIBUTES)
@@ -82,9 +97,10 @@ class Hdf5(_Array):
         self._version = version(self.path)
 
     def read(self, page: int) -> np.ndarray:
-        if self._slab > 1:
+        if self._slab > 1 or self._along:
             slab, page = divmod(page, self._slab * self.exposures)
-            return _read_slab(self.path, self._version, self._names[0], slab, self._slab)[self.index(page)].copy()
+            frames = _read_slab(self.path, self._version, self._names[0], self._along, slab, self._slab)
+            return frames[self.index(page)].copy()
         with decoding(), _open(self.path) as file:
             if len(self._names) > 1:
                 return file[self._names[page]][()]
@@ -125,8 +141,8 @@ class Hdf5(_Array):
         if not dataset.chunks:
             return min(dataset.id.get_storage_size(), self.size) // self.frame_bytes
         across = [-(-size // chunk) for size, chunk in zip(dataset.shape, dataset.chunks, strict=True)]
-        if not self.leading:
-            return int(dataset.id.get_num_chunks() >= math.prod(across))
+        if not self.leading or self._along:
+            return self.count * (dataset.id.get_num_chunks() >= math.prod(across))
         return dataset.id.get_num_chunks() // math.prod(across[1:]) * dataset.chunks[0] * self.exposures
 
 
@@ -140,9 +156,26 @@ def _open(path: Path) -> Any:
 
 
 @functools.lru_cache(_CACHED_SLABS)
-def _read_slab(path: Path, version: str, name: str, slab: int, depth: int) -> np.ndarray:
+def _read_slab(path: Path, version: str, name: str, axis: int, slab: int, depth: int) -> np.ndarray:
     with decoding(), _open(path) as file:
-        return file[name][slab * depth : (slab + 1) * depth]
+        return np.moveaxis(file[name][(*[slice(None)] * axis, slice(slab * depth, (slab + 1) * depth))], axis, 0)
+
+
+def _axes(dataset: Any) -> str:
+    """A letter for each axis: y, x, c for channels, t for any other. Empty unless rows and columns are labelled."""
+    labelings = [
+        [axis.label for axis in dataset.dims],
+        [PurePosixPath(axis[0].name).name if len(axis) else "" for axis in dataset.dims],  # As netCDF and xarray do.
+    ]
+    if isinstance(axes := dataset.attrs.get("axes"), str | bytes):
+        text = axes.decode("latin-1") if isinstance(axes, bytes) else axes
+        labelings.append(list(text) if len(text) == dataset.ndim else re.findall(r"\w+", text))
+    for labels in labelings:
+        words = (label.lower().removesuffix("_px") for label in labels)
+        letters = "".join(next((letter for letter in _AXES if word in _AXES[letter]), "t") for word in words)
+        if len(letters) == dataset.ndim and letters.count("y") == letters.count("x") == 1:
+            return letters
+    return ""
 
 
 def _attribute(owners: tuple[Any, ...], names: tuple[str, ...]) -> float | None:

@@ -1,7 +1,7 @@
 """What the readers of all formats share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -36,7 +36,18 @@ class Reader(ABC):
     """Whole images in the file; a double frame counts as two."""
     exposures = 1
     bit_depth: int | None = None
+    top_aligned = False
+    """The header says that the counts sit in the top bits of 16."""
+    is_mosaic = False
+    pixel_aspect = 1.0
+    """A pixel's width over its height."""
+    axes = ""
+    """Those of an array, where it labels them."""
     frame_rate_hz: float | None = None
+    places: Sequence[int] = ()
+    """Of the pages in time, where their time stamps skip."""
+    repeats: Sequence[int] = ()
+    """The pages that a lossy video only shows again."""
     warnings: tuple[str, ...] = ()
     linear_counts: np.ndarray | None = None
     """For each stored code, counts in proportion to light, where the file compresses them by a curve."""
@@ -61,6 +72,16 @@ class Reader(ABC):
         """As `read`, for a caller that will not tell colours apart."""
         return self.read(page)
 
+    def note_gaps(self, places: list[int]) -> int:
+        """Keep the places of the pages in time. Returns how many frames are missing between them."""
+        if missing := places[-1] + 1 - len(places):
+            self.places = places
+            self.warnings += (
+                f"{self.path.name} lacks about {missing} frame(s) between others, so times and wave frequencies may be "
+                "off. Export it again at a constant frame rate.",
+            )
+        return missing
+
     def keep_whole(self, stated: int, whole: int) -> None:
         """Count the images that a file which may be cut short really holds."""
         if stated < 1:
@@ -84,6 +105,11 @@ def check_size(rows: int, columns: int, samples: int = 1) -> None:
             f"its header claims {columns} x {rows} pixels, above the limit of {MAX_FRAME_PIXELS // 10**6} megapixels",
             "Export it again, cropped if it really is that large.",
         )
+
+
+def aspect_of(across: float, down: float) -> float:
+    """A pixel's width over its height, from the pixels per unit of length; 1 if they are not given."""
+    return down / across if across > 0 and down > 0 else 1.0
 
 
 def check_holds(needed_bytes: float, size: int) -> None:

@@ -5,7 +5,7 @@ import struct
 import cv2
 import numpy as np
 
-from plif.io.formats.base import Reader, Unreadable, check_holds, check_size, decoding, read_block
+from plif.io.formats.base import Reader, Unreadable, aspect_of, check_holds, check_size, decoding, read_block
 from plif.io.formats.palette import apply_palette
 
 _FILE_HEADER = 14
@@ -30,6 +30,8 @@ class Bmp(Reader):
         self._compression, colours = (_PLAIN, 0) if header == _OS2_HEADER else struct.unpack_from("<I12xI", head, 30)
         self._rows, self._bottom_up = abs(height), height > 0
         check_size(self._rows, self._columns)
+        if header != _OS2_HEADER:
+            self.pixel_aspect = aspect_of(*struct.unpack_from("<ii", head, 38))
         self._stride = (self._columns * self._bits + 31) // 32 * 4
 
         self._rgb = [2, 1, 0]

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from plif.io.formats.base import Reader, Unreadable, check_size, read_block, unpack_bits
+from plif.io.order import places_of
 
 _HEADER = struct.Struct("<2s2xHH12xIIII")
 _BITMAP = struct.Struct("<4xii2xHI")
@@ -18,6 +19,8 @@ _TIME_BLOCK = 1002
 _MOSAICS = {3: cv2.COLOR_BayerGR2RGB, 4: cv2.COLOR_BayerBG2RGB}
 # A laser that triggers the camera sets a rate of its own. The time stamps show it when they are this far off.
 _RATE_TOLERANCE = 0.01
+# A wait this many times the usual one is a gap, not jitter.
+_GAP = 1.5
 _BLACK_CODE, _WHITE_CODE, _BLACK_COUNTS, _WHITE_COUNTS = 64, 1014, 64, 4064
 
 
@@ -84,7 +87,13 @@ class Cine(Reader):
                 ticks = np.diff(read_block(self.path, start + 8, (length - 8) // 8 * 8).view("<i8")).astype(float)
                 usual = np.quantile(ticks, 0.5, method="lower")
                 # Stamps are rounded to a microsecond, so the usual steps are averaged; pauses are left out.
-                return 2**32 / ticks[np.abs(ticks - usual) < usual / 2].mean() if usual > 0 else None
+                if usual <= 0:
+                    return None
+                usual = ticks[np.abs(ticks - usual) < usual / 2].mean()
+                # Double exposures alternate between a short wait and a long one, which is no gap.
+                if len(ticks) + 1 >= self.count and 0 < np.mean(ticks > _GAP * usual) < 0.4:
+                    self.note_gaps(places_of(np.cumsum([0, *ticks])[: self.count].tolist(), usual, _GAP * usual))
+                return 2**32 / usual
             start += length
         return None
 

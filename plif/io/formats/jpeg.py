@@ -5,7 +5,7 @@ import struct
 import imagecodecs
 import numpy as np
 
-from plif.io.formats.base import LOSSY, Reader, Unreadable, check_holds, check_size, decoding
+from plif.io.formats.base import LOSSY, Reader, Unreadable, aspect_of, check_holds, check_size, decoding
 
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _LOSSLESS_MARKER = 0xC3
@@ -27,6 +27,8 @@ class Jpeg(Reader):
                 marker, length, bits, rows, columns, samples = struct.unpack(">xBHBHHB", segment)
                 if marker in _FRAME_MARKERS:
                     break
+                if segment[4:9] == b"JFIF\0" and len(density := file.read(6)) == 6:
+                    self.pixel_aspect = aspect_of(*struct.unpack(">2xHH", density))
                 file.seek(self._frame_start + (1 if marker == 0xFF else 2 + length))
         check_size(rows, columns, samples)
         check_holds(rows * columns / _MAX_PIXELS_PER_BYTE, self.size)

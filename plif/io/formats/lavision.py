@@ -28,7 +28,8 @@ from plif.io.formats.im7_process import read_im7
 _HEADER = struct.Struct("<4h4i")
 _HEADER_BYTES = 256
 # Bytes a pixel, by the buffer formats that are grey images.
-_PIXEL_BYTES = {0: 2, -2: 1, -3: 4, -4: 2}
+_BYTES = -2
+_PIXEL_BYTES = {0: 2, _BYTES: 1, -3: 4, -4: 2}
 _PLAIN, _DIFFERENCES, _ZLIB, _TWELVE_BIT = range(4)
 # A buffer is decoded whole, and its exposures are asked for one after the other.
 _CACHED_BUFFERS = 8
@@ -117,6 +118,12 @@ class Set(_Buffers):
 def _read_im7(path: Path, version: str) -> list[_Image]:
     with decoding():
         images, attributes = read_im7(path)
+    _, packing, kind, *_ = _HEADER.unpack_from(read_block(path, 0, _HEADER.size).data)
+    if (packing, kind) == (
+        _ZLIB,
+        _BYTES,
+    ):  # readim7 inflates them into the start of its words, and does not widen them.
+        images = np.ascontiguousarray(images).view(np.uint8).ravel()[: images.size].reshape(images.shape).astype("u2")
     names = (attributes.get(b"CameraName%d" % index, b"").decode("latin-1") for index in range(len(images)))
     return list(map(_Image, images, names))
 

@@ -31,13 +31,15 @@ class Header(NamedTuple):
     pixel_bits: int
     bit_depth: int | None
     frame_rate_hz: float | None
+    top_aligned: bool
+    is_mosaic: bool
 
 
 def read_header(path: Path) -> Header:
     text = path.read_bytes().decode("latin-1")
     values = {}
     for name, (key, tags) in _FIELDS.items():
-        written = _inside(text, tags.split()) if "<cih>" in text else _after(text, key)
+        written = _field(text, key, tags)
         if re.fullmatch(r"[0-9]{1,12}([.,][0-9]+)?", written):
             values[name] = float(written.replace(",", "."))
         elif name not in _OPTIONAL:
@@ -45,7 +47,14 @@ def read_header(path: Path) -> Header:
     rate_hz = values.get("rate", 0) / (values.get("step") or 1)  # Only every so many frames may have been saved.
     depth = int(values.get("depth", 0))
     rows, columns, frames, bits = (int(values[name]) for name in ("rows", "columns", "count", "bits"))
-    return Header(rows, columns, frames, bits, depth if 8 <= depth <= 16 else None, rate_hz or None)
+    side = _field(text, "EffectiveBit Side", "imageDataInfo effectiveBit side").lower()
+    is_mosaic = "bayer" in _field(text, "Color Type", "imageDataInfo colorInfo type").lower()
+    bit_depth = depth if 8 <= depth <= 16 else None
+    return Header(rows, columns, frames, bits, bit_depth, rate_hz or None, side == "higher", is_mosaic)
+
+
+def _field(text: str, key: str, tags: str) -> str:
+    return _inside(text, tags.split()) if "<cih>" in text else _after(text, key)
 
 
 def _after(text: str, key: str) -> str:
@@ -82,6 +91,7 @@ class Mraw(Reader):
         self._length = -(-math.prod(self._shape) * self._bits // 8)
         self.bit_depth = min(header.bit_depth or self._bits, self._bits)
         self.frame_rate_hz = header.frame_rate_hz
+        self.top_aligned, self.is_mosaic = header.top_aligned and self._bits == 16, header.is_mosaic and samples == 1
         whole = data.stat().st_size // self._length
         self.keep_whole(header.frames, whole)
         if whole > header.frames:

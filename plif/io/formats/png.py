@@ -6,11 +6,21 @@ import zlib
 import imagecodecs
 import numpy as np
 
-from plif.io.formats.base import MAX_DEFLATE_RATIO, Reader, Unreadable, check_holds, check_size, decoding, read_block
+from plif.io.formats.base import (
+    MAX_DEFLATE_RATIO,
+    Reader,
+    Unreadable,
+    aspect_of,
+    check_holds,
+    check_size,
+    decoding,
+    read_block,
+)
 from plif.io.formats.palette import apply_palette
 
 _START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 _FIRST_CHUNK = 8
+_HEAD_BYTES = 8192
 _INDEXED = 3
 _SAMPLES = {0: 1, 2: 3, _INDEXED: 1, 4: 2, 6: 4}
 
@@ -23,6 +33,9 @@ class Png(Reader):
         check_size(rows, columns)
         check_holds(rows * columns * _SAMPLES[self._kind] * bits / 8 / MAX_DEFLATE_RATIO, self.size)
         self.bit_depth = 8 if bits <= 8 else None
+        head = read_block(self.path, 0, min(self.size, _HEAD_BYTES)).tobytes().partition(b"IDAT")[0]
+        if len(density := head.partition(b"\0\0\0\x09pHYs")[2]) >= 8:
+            self.pixel_aspect = aspect_of(*struct.unpack_from(">II", density))
 
     def read(self, page: int) -> np.ndarray:
         data = memoryview(self.path.read_bytes())

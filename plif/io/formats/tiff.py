@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 import struct
 import threading
 from collections.abc import Iterator
@@ -14,17 +13,20 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from plif.errors import InputError
 from plif.io.formats.base import (
     LOSSY,
     MAX_DEFLATE_RATIO,
     Reader,
     Unreadable,
+    aspect_of,
     check_holds,
     check_size,
     decoding,
     read_block,
 )
 from plif.io.formats.palette import apply_palette
+from plif.io.formats.tiff_notes import read_notes
 
 _LOSSY = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.JPEG_2000_LOSSY)
 # The most that each scheme can expand its input; an LZW code of 9 bits or more stands for at most 4096 bytes.
@@ -37,7 +39,8 @@ _MAX_RATIO: dict[int, float] = {
 }
 _SUBFILE_TYPE = 254
 _PREVIEW_OR_MASK = 0b101
-_SECONDS = {"sec": 1.0, "s": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "usec": 1e-6, "min": 60.0}
+_IMAGE_DEPTH = 32997
+_SENSOR_BITS = (10, 12, 14)
 
 # tifffile logs what we report ourselves. Its log stays as it is for other callers.
 _ours = threading.local()
@@ -51,12 +54,17 @@ class Tiff(Reader):
         with self._opened() as tiff:
             self._pages, complete = self._walk(tiff.tiff)
             first = self._page(tiff, 0)
-            self.bit_depth = _bit_depth(first)
+            notes = read_notes(tiff, first)
+            self.bit_depth = _bit_depth(first) or notes.bit_depth
+            self.is_mosaic = first.photometric == PHOTOMETRIC.CFA
+            self.pixel_aspect = notes.pixel_aspect or aspect_of(*first.resolution)
+            self.frame_rate_hz = 1 / notes.interval_s if notes.interval_s else None
+            self.warnings += notes.check_axes(self.path.name)
             if first.compression in _LOSSY:
                 self.warnings += (LOSSY.format("JPEG in TIFF"),)
-            imagej = tiff.imagej_metadata or {}
-            self.frame_rate_hz = _frame_rate_hz(imagej)
-            stated = _stated_pages(tiff.pages.first, imagej)
+            # To ImageJ, white-is-zero and a palette are ways to show the stored values.
+            self._is_display_only = tiff.is_imagej
+            stated = self._choose_series(notes.series) if len(notes.series) > 1 else notes.pages
             if stated > len(self._pages) and first.is_final and self._frames_adjoin(tiff, first):
                 # ImageJ and tifffile write the frames in one run, and the other pages after it or (over 4 GB) never.
                 assert first.dtype is not None
@@ -74,17 +82,37 @@ class Tiff(Reader):
                 "Copy or export it again to get the rest.",
             )
 
+    def _choose_series(self, series: list[list[int]]) -> int:
+        """Keep the pages of one. Returns how many it should have."""
+        self.options = ("dataset",)
+        numbers = [str(number + 1) for number in range(len(series))]
+        if self.settings.dataset is None:
+            self.warnings += (
+                f"{self.path.name} holds {len(series)} series of images, and only the first is used. "
+                'Set dataset = "2" under [input] for the second.',
+            )
+        elif self.settings.dataset not in numbers:
+            raise InputError(
+                f'{self.path} holds {len(series)} series. Set dataset under [input] to "1", "2" and so on.'
+            )
+        pages = series[numbers.index(self.settings.dataset or "1")]
+        self._pages = [self._pages[page] for page in pages if page < len(self._pages)]
+        return len(pages)
+
     def read(self, page: int) -> np.ndarray:
         if self._run:
             start, shape, dtype = self._run
             length = math.prod(shape) * dtype.itemsize
             image = read_block(self.path, start + page * length, length).view(dtype).reshape(shape)
-            return _as_light(image, self._first)
+            return self._as_light(image, self._first)
         with self._opened() as tiff:
             stored = self._page(tiff, page)
             if self.count == 1 and stored is tiff.pages.first and _is_grey_in_lzw_strips(stored):
-                return _as_light(imagecodecs.tiff_decode(self.path.read_bytes()), stored)
-            return _as_light(stored.asarray(maxworkers=1), stored)
+                return self._as_light(imagecodecs.tiff_decode(self.path.read_bytes()), stored)
+            return self._as_light(stored.asarray(maxworkers=1), stored)
+
+    def _as_light(self, image: np.ndarray, page: tifffile.TiffPage) -> np.ndarray:
+        return image if self._is_display_only and image.ndim == 2 else _as_light(image, page)
 
     @contextmanager
     def _opened(self) -> Iterator[tifffile.TiffFile]:
@@ -134,6 +162,8 @@ class Tiff(Reader):
         if page.offset != self._pages[index]:
             tiff.filehandle.seek(self._pages[index])
             page = tifffile.TiffPage(tiff, index=index)
+        if page.imagedepth > 1:
+            _flatten(page)
         check_size(page.imagelength, page.imagewidth, page.samplesperpixel)
         if page.is_tiled:
             check_size(page.tilelength, page.tilewidth)
@@ -161,6 +191,15 @@ class Tiff(Reader):
         return self._page(tiff, 1).dataoffsets[0] == first.dataoffsets[0] + first.nbytes
 
 
+def _flatten(page: tifffile.TiffPage) -> None:
+    """Dantec and others put something else under the tag of ImageDepth. Their strips then make only one plane."""
+    if page.is_tiled or len(page.dataoffsets) > page.shaped[0] * -(-page.imagelength // page.rowsperstrip):
+        return
+    page.shape = tuple(length for length, axis in zip(page.shape, page.axes, strict=True) if axis != "Z")
+    page.shaped = (page.shaped[0], 1, *page.shaped[2:])
+    page.axes, page.imagedepth = page.axes.replace("Z", ""), 1
+
+
 def _is_grey_in_lzw_strips(page: tifffile.TiffPage) -> bool:
     """PCO and OpenCV write hundreds of strips a frame, which libtiff decodes in one call and in under half the time."""
     is_grey = page.samplesperpixel == 1 and page.bitspersample in (8, 16) and page.photometric == PHOTOMETRIC.MINISBLACK
@@ -182,33 +221,9 @@ def _as_light(image: np.ndarray, page: tifffile.TiffPage) -> np.ndarray:
     return image
 
 
-def _stated_pages(first: tifffile.TiffPage, imagej: dict[str, Any]) -> int:
-    """What ImageJ or tifffile noted in the first page, else 0. Refuses pages that alternate between channels."""
-    stated, channels = int(imagej.get("images", 0)), int(imagej.get("channels", 1))
-    if shape := re.match(r'\{"shape": \[([0-9, ]+)\]', first.description):
-        stated = math.prod(map(int, shape[1].split(","))) // first.size
-    if first.is_ome and first.samplesperpixel == 1:
-        sizes = dict(re.findall(r'\bSize([CTZ])="([0-9]+)"', first.description))
-        interleaved = int(sizes.get("C", 1)) > 1 and int(sizes.get("T", 1)) * int(sizes.get("Z", 1)) > 1
-    else:
-        # A plain stack that a script saved is often labelled as channels and nothing else.
-        interleaved = channels > 1 and (stated > channels or imagej.get("mode") == "composite")
-    if interleaved:
-        raise Unreadable(
-            "its pages alternate between channels",
-            "Save the fluorescence channel alone (in ImageJ: Image > Color > Split Channels).",
-        )
-    return stated
-
-
 def _bit_depth(page: tifffile.TiffPage) -> int | None:
-    """A 16-bit container says nothing about the camera, unless it names the largest count."""
+    """A 16-bit container says nothing about the camera, unless it names the largest count or, as Dantec, the bits."""
     if page.bitspersample < 16:
         return page.bitspersample if page.bitspersample >= 8 else None
-    return {2**bits - 1: bits for bits in (10, 12, 14)}.get(page.tags.valueof("MaxSampleValue"))
-
-
-def _frame_rate_hz(imagej: dict[str, Any]) -> float | None:
-    """From ImageJ's frame interval. Its `fps` is only the speed of the animation."""
-    interval, unit_s = imagej.get("finterval"), _SECONDS.get(imagej.get("tunit", "sec"))
-    return 1 / (interval * unit_s) if isinstance(interval, int | float) and interval > 0 and unit_s else None
+    stated = {2**bits - 1: bits for bits in _SENSOR_BITS}.get(page.tags.valueof("MaxSampleValue"))
+    return stated or next((bits for bits in _SENSOR_BITS if bits == page.tags.valueof(_IMAGE_DEPTH)), None)

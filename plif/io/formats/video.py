@@ -1,9 +1,11 @@
 """AVI, MP4, MOV and MKV through PyAV. Each thread keeps its decoder where it stopped, and jumps by key frames."""
 
 import bisect
+import functools
+import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +14,12 @@ import numpy as np
 from plif._extras import require
 from plif.io.formats.base import LOSSY, MAX_FRAME_PIXELS, Reader, Unreadable, check_size, decoding
 from plif.io.formats.palette import apply_palette
+from plif.io.order import places_of
+from plif.io.repeats import find_repeats
 
 # Only containers that hold their own frames: a playlist under a video's name would make FFmpeg open other files.
 _OPTIONS = {"format_whitelist": "avi,mov,mp4,matroska,webm"}
 _BUFFER_BYTES = 2**20
-# Camera programs write one of these into an exported video, whatever the rate of the recording was.
-_PLAYBACK_RATES_HZ = (24, 25, 30, 50, 60)
 # An interval this many times the usual one is a dropped frame, not rounding.
 _DROPPED = 1.75
 _MICROSECONDS = 10**6
@@ -39,27 +41,38 @@ class Video(Reader):
             bits = max(component.bits for component in context.format.components)
             is_native = bits == 8 or len(context.format.components) == 1
             self.bit_depth = bits if is_native and 8 <= bits < 16 else None
-            if context.codec.lossy or not context.codec.lossless:
+            self._is_lossy = context.codec.lossy or not context.codec.lossless
+            if self._is_lossy:
                 self.warnings += (LOSSY.format(context.name),)
+            self.pixel_aspect = float(stream.sample_aspect_ratio or context.sample_aspect_ratio or 1)
+            self.by_position = False
             times, keys = self._index(container, stream)
-            steps = np.diff(times)
-            usual = float(np.median(steps)) if len(steps) else 1.0
-            dropped = round(float((steps[steps > _DROPPED * usual] / usual - 1).sum())) if usual > 0 else 0
-            rate = 1 / (usual * stream.time_base) if dropped else stream.average_rate or stream.guessed_rate
-            stated = stream.frames
-            if not stated and rate and container.duration and len(container.streams) == 1:  # MKV counts no frames.
-                stated = round(container.duration / _MICROSECONDS * rate)
-            self.keep_whole(max(stated - dropped - self._discarded, len(times)), len(times))
-            self._note_rate(rate, dropped)
-            is_reordered_avi = container.format.name == "avi" and context.has_b_frames
-        if is_reordered_avi:  # AVI has no times of display: only decoding shows the order.
+            self._count(container, stream, times)
+            # Above 1000 Hz, frames share Matroska's whole milliseconds, so their places in the file tell them apart.
+            if "matroska" in container.format.name and len(set(times)) < len(times):
+                self.by_position = True
+                with _open(self.path) as again:
+                    times, keys = self._index(again, again.streams.video[0])
+            is_reordered = (container.format.name == "avi" or self.by_position) and context.has_b_frames
+        if is_reordered:  # With no times of display, only decoding shows the order.
             with decoding():
                 times = [frame.pts for frame in _Decoder(self).frames]
-            self.count = len(times)
+            self.count, self.places = len(times), self.places if len(self.places) == len(times) else ()
         self.pages = {time: page for page, time in enumerate(times)}
         self._keys = sorted((self.pages[time], seek) for time, seek in keys.items() if time in self.pages)
         if len(self.pages) < len(times) or not self._keys:
             raise Unreadable("the times of its frames are damaged")
+
+    @functools.cached_property
+    def repeats(self) -> Sequence[int]:  # type: ignore[override]
+        keys = frozenset(page for page, _ in self._keys if len(self._keys) < self.count)
+        return find_repeats(self._picture, self.count, keys) if self._is_lossy else ()
+
+    def _picture(self, page: int) -> np.ndarray | None:
+        try:
+            return self.read_brightness(page)
+        except Unreadable:
+            return None
 
     def read(self, page: int) -> np.ndarray:
         with decoding():
@@ -83,24 +96,35 @@ class Video(Reader):
         keys: dict[int, int] = {}
         for packet in _packets(container, stream):
             self._discarded += packet.is_discard
+            stamp, packet.pts = packet.pts, packet.pos if self.by_position else packet.pts
             if not packet.is_discard and not packet.is_corrupt:
                 times.append(packet.pts)
                 if packet.is_keyframe or not keys:
                     keys[packet.pts] = packet.dts if container.format.name == "avi" else packet.pts
+                    if self.by_position:  # To before all frames of that millisecond.
+                        keys[packet.pts] = max(stamp - 1, 0)
         return sorted(times), keys
 
-    def _note_rate(self, rate: Any, dropped: int) -> None:
-        self.frame_rate_hz = float(rate) if rate else None
+    def _count(self, container: Any, stream: Any, times: list[int]) -> None:
+        """Find the rate, the frames that were dropped on the way, and those that are missing at the end."""
+        rate = stream.average_rate or stream.guessed_rate
+        usual = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
+        # Matroska rounds the times, but states the interval exactly.
+        is_rounded = "matroska" in container.format.name and rate and abs(1 / (rate * stream.time_base) - usual) < 1
+        if is_rounded:
+            usual = float(1 / (rate * stream.time_base))
+        dropped = 0
+        if times and usual > 0:
+            dropped = self.note_gaps(places_of(times, usual, max(_DROPPED * usual, math.ceil(usual))))
         if dropped:
-            self.warnings += (
-                f"{self.path.name} lacks about {dropped} frame(s) between others, so times and wave frequencies may be "
-                "off. Export it again at a constant frame rate.",
-            )
-        if rate and round(rate) in _PLAYBACK_RATES_HZ and self.settings.frame_rate_hz is None:
-            self.warnings += (
-                f"The video states {float(rate):.4g} frames a second, which may be only its speed of playback. "
-                "If the camera ran at another rate, give frame_rate_hz in conditions.csv or under [input].",
-            )
+            rate = 1 / (usual * stream.time_base)
+        stated = stream.frames
+        if not stated and rate and container.duration and len(container.streams) == 1:  # MKV counts no frames.
+            stated = round(container.duration / _MICROSECONDS * rate)
+            if stated - dropped - len(times) <= (2 * rate * stream.time_base if usual % 1 else 0):
+                stated = 0
+        self.keep_whole(max(stated - dropped - self._discarded, len(times)), len(times))
+        self.frame_rate_hz = float(rate) if rate else None
 
     def _frame(self, page: int) -> Any:
         decoders: list[_Decoder] = _threads.__dict__.setdefault("decoders", [])
@@ -123,11 +147,11 @@ class _Decoder:
         self._stream = self._container.streams.video[0]
         self._stream.codec_context.thread_count = 1  # dask owns the threads.
         self._stream.codec_context.options = {"max_pixels": str(MAX_FRAME_PIXELS)}
-        self.frames = _frames(self._container, self._stream)
+        self.frames = _frames(self._container, self._stream, video.by_position)
 
     def seek(self, time: int) -> None:
         self._container.seek(time, stream=self._stream)
-        self.page, self.frames = -1, _frames(self._container, self._stream)
+        self.page, self.frames = -1, _frames(self._container, self._stream, self.video.by_position)
 
     def advance(self, page: int) -> Any:
         while self.page < page and (frame := next(self.frames, None)) is not None:
@@ -181,11 +205,13 @@ def _packets(container: Any, stream: Any) -> Iterator[Any]:
         return
 
 
-def _frames(container: Any, stream: Any) -> Iterator[Any]:
+def _frames(container: Any, stream: Any, by_position: bool) -> Iterator[Any]:
     """A packet that cannot be decoded is skipped, so that it costs its own frame and not those after it."""
     from av import InvalidDataError
 
     for packet in _packets(container, stream):
+        if by_position:
+            packet.pts = packet.pos
         try:
             yield from () if packet.is_corrupt else stream.decode(packet)
         except InvalidDataError:

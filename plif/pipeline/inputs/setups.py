@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from plif._wording import size, some
-from plif.calibration import Calibration
+from plif._wording import some
+from plif.calibration import Calibration, Framing, plain_scale
 from plif.errors import InputError
 from plif.io.paths import PathLike, absolute
 from plif.optics import Rig
@@ -50,14 +50,16 @@ def calibrate_inputs(calib: PathLike | Calibration | None, inputs: Inputs, setti
         warnings.append(f"The conditions name the calibration {wanted}, but {given} was given and is used.")
         named = {}
     chosen = {name: _choose(name, named.get(name), frames.shape, setups) for name, frames in inputs.frames.items()}
+    used: dict[str, Setup] = {}
     for condition, name in chosen.items():
-        frames, shape = inputs.frames[condition], setups[name].calibration.shape
-        if frames.shape != shape:
+        frames, setup = inputs.frames[condition], setups[name]
+        if Framing.of(setup.section) and len({inputs.frames[c].shape for c in chosen if chosen[c] == name}) > 1:
             raise InputError(
-                f"The frames in {frames.path} are {size(frames.shape)}, but the calibration {name} is for "
-                f"{size(shape)}. Use a target taken with the same camera, crop and binning."
+                f"The conditions that use the calibration {name} differ in size, and one crop_origin_px and binning "
+                "cannot hold for all. Give each size a set-up of its own, with those keys in its target.toml."
             )
-    used = {name: setups[name] for name in chosen.values()}
+        if name not in used or used[name].calibration.shape != frames.shape:
+            used[name] = setup.for_frames(frames.shape, f"The frames in {frames.path} are")
     return Setups(used, chosen, (*warnings, *_warnings(used)))
 
 
@@ -96,13 +98,21 @@ def _plain_scales(inputs: Inputs, settings: Settings) -> Setups:
         )
     if section.dot_spacing_mm is not None or section.dots is not None:
         raise InputError("A dot spacing or dots were given, but no target. Give CALIB, or only the pixel size.")
-    names = {condition: "{1}x{0}".format(*frames.shape) for condition, frames in inputs.frames.items()}
-    shapes = {names[condition]: frames.shape for condition, frames in inputs.frames.items()}
-    setups = {
-        n: Setup(with_optics(Calibration.from_scale(section.pixel_size_mm, shape, section), settings)[0])
-        for n, shape in shapes.items()
-    }
-    return Setups(setups, names, _warnings(setups))
+    names, setups, warnings = {}, {}, []
+    if Framing.of(section):
+        warnings.append("crop_origin_px and binning need a target. The pixel size is taken as that of the frames.")
+    for condition, frames in inputs.frames.items():
+        aspect = frames._sample.pixel_aspect
+        names[condition] = name = "{1}x{0}".format(*frames.shape) + f"_{aspect:.4g}" * (aspect != 1)
+        setups[name] = Setup(
+            with_optics(plain_scale(section.pixel_size_mm, aspect, frames.shape, section), settings)[0]
+        )
+        if aspect != 1 and settings.input.pixel_aspect is None:
+            warnings.append(
+                f"The files state that their pixels are not square, but {aspect:.3g} times as wide as high. The pixel "
+                "size is taken as their height. Set pixel_aspect under [input] to confirm or correct this."
+            )
+    return Setups(setups, names, (*dict.fromkeys(warnings), *_warnings(setups)))
 
 
 def _warnings(setups: dict[str, Setup]) -> tuple[str, ...]:

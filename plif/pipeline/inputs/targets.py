@@ -4,9 +4,11 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
-from plif.calibration import Calibration, calibrate_dots, calibrate_images, with_user_wall
+from plif._wording import size
+from plif.calibration import Calibration, Framing, calibrate_dots, calibrate_images, reframed, with_user_wall
 from plif.calibration.prior import USUAL_RADIUS_MM
 from plif.errors import InputError
 from plif.io import read_table, read_toml
@@ -26,6 +28,7 @@ CALIBRATION_FILE = "calibration.json"
 PICTURE_SUFFIX = "_check.png"  # not plain .png, which could be the target's own image
 MAX_SHOTS = 32  # more shots of one pose no longer lower the error
 DOT_COLUMNS = ("x_px", "y_px", "x_mm", "y_mm")
+WITHIN_TARGET = 0.99  # of a frame's area
 _FIT_KEYS = {"dot_spacing_mm", "layout", "dots"}
 
 
@@ -38,6 +41,34 @@ class Setup:
     """A shot of the target, for the picture."""
     warnings: tuple[str, ...] = ()
     """About the files; the calibration has its own."""
+    section: CalibrationSettings = field(default_factory=CalibrationSettings)
+    """The settings, with those of its ``target.toml``."""
+
+    def for_frames(self, shape: tuple[int, int], what: str) -> "Setup":
+        """With the crop and binning of the settings. `what` starts the sentence that refuses another size."""
+        calibration, image = self.calibration, self.image
+        if (framing := Framing.of(self.section)) is None:
+            if shape == calibration.shape:
+                return self
+            raise InputError(
+                f"{what} {size(shape)}, but the calibration is for {size(calibration.shape)}. Use a target taken "
+                "with the same camera, crop and binning, or state how they differ with crop_origin_px and binning "
+                "under [calibration]."
+            )
+        change = framing.within(calibration._framing)
+        low, high = change.crop_origin_px, change.crop_origin_px + change.binning * shape[::-1]
+        seen = np.prod(np.maximum(np.minimum(high, calibration.shape[::-1]) - np.maximum(low, 0), 0) / (high - low))
+        warnings = self.warnings
+        if seen < WITHIN_TARGET:
+            fault = f"By crop_origin_px and binning under [calibration], {1 - seen:.0%} of each frame lies outside"
+            if not seen:
+                raise InputError(f"{fault} the target's image. Give [x, y] in the target's pixels.")
+            warnings += (f"{fault} the target's image, where the scale is extrapolated. Check both.",)
+        if image is not None:
+            matrix = np.column_stack([np.diag(change.binning), change.to_image(np.zeros(2))])
+            image = cv2.warpAffine(image, matrix, shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+        calibration = with_user_wall(reframed(calibration, shape, framing), self.section)
+        return Setup(calibration, image, warnings, self.section)
 
 
 def load_setups(path: Path, settings: Settings) -> dict[str, Setup]:
@@ -100,8 +131,10 @@ def saved_setup(calibration: Calibration, settings: Settings) -> Setup:
     """A calibration that is fitted already."""
     unused = sorted(key for key in _FIT_KEYS if getattr(settings.calibration, key) is not None)
     warnings = (f"The calibration is a finished one, so {' and '.join(unused)} had no effect.",) if unused else ()
-    calibration, changed = with_optics(with_user_wall(calibration, settings.calibration), settings)
-    return Setup(calibration, None, (*warnings, *changed))
+    if Framing.of(settings.calibration) is None:  # Else wall_px is in pixels that are not yet the calibration's.
+        calibration = with_user_wall(calibration, settings.calibration)
+    calibration, changed = with_optics(calibration, settings)
+    return Setup(calibration, None, (*warnings, *changed), settings.calibration)
 
 
 def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | None = None) -> Setup:
@@ -111,6 +144,8 @@ def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | No
         known = {"pipe_diameter_mm": bore_mm or settings.rig._stated_bore_mm}
         section = section.model_copy(update=known | optics.model_dump(include=set(INDICES)))
         view = target_view(Rig.of(optics, section.pipe_diameter_mm or 2 * USUAL_RADIUS_MM))
+    if section.wall_px and (framing := Framing.of(section)):
+        section = section.model_copy(update={"wall_px": framing.to_image(np.array(section.wall_px)).tolist()})
     dots = read_table(section.dots, numbers=DOT_COLUMNS, required=DOT_COLUMNS) if section.dots else None
     try:
         with one_thread():
@@ -122,7 +157,8 @@ def fit_setup(images: list[np.ndarray], settings: Settings, *, origin: Path | No
     except InputError as error:
         raise InputError(f"{section.dots or origin or 'The target'}: {error}") from None
     warnings = () if dots is None else tuple(dots.attrs["warnings"])
-    return Setup(replace(fitted, _optics=optics, _bore_mm=bore_mm if optics else None), images[0], warnings)
+    fitted = replace(fitted, _optics=optics, _bore_mm=bore_mm if optics else None)
+    return Setup(fitted, images[0], warnings, settings.calibration)
 
 
 def _setup(path: Path, settings: Settings) -> Setup:
@@ -148,7 +184,7 @@ def _read_shots(path: Path, settings: Settings) -> list[np.ndarray]:
     images: list[np.ndarray] = []
     for file in (_shots(path, settings.input.pattern) or _shots(path)) if path.is_dir() else [path]:
         # The target is lit by white light, so the frames' colour channel and bit depth do not apply.
-        stack = open_companion(file, settings, channel="auto", bit_depth=None)
+        stack = open_companion(file, settings, channel="auto", bit_depth=None, invert=False)
         images += [stack[index] for index in range(min(len(stack), MAX_SHOTS - len(images)))]
         if len(images) == MAX_SHOTS:
             break
