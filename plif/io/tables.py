@@ -35,7 +35,8 @@ def read_table(
     Those of the columns `numbers` (float, NaN where empty, converted to the unit in their name) and `texts` ("" where
     empty) that the file has come back under these names; those in `required` must be there. Other columns come back as
     text under their own headers. `expected` are words that the file should hold, which reveal its code page.
-    ``attrs["warnings"]`` is a tuple of sentences.
+    ``attrs["warnings"]`` is a tuple of sentences; ``attrs["layout"]`` is the delimiter, the header's row and the place
+    of each wanted column.
     """
     path = Path(path)
     wanted = [*texts, *numbers]
@@ -82,6 +83,7 @@ def read_table(
                 )
     table = pd.DataFrame(columns, index=index)
     table.attrs["warnings"] = tuple(warnings)
+    table.attrs["layout"] = (sheet.delimiter, header_row, places)
     return table
 
 
