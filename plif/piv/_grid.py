@@ -9,6 +9,7 @@ from plif.piv._options import Options
 from plif.piv._pair import Box, Gather
 from plif.piv._passes import Status, match
 from plif.piv._vectors import read_match
+from plif.piv._wall import Wall
 from plif.settings.piv import PivSettings
 
 FILM_WINDOW_PX, PLAIN_WINDOW_PX = (64, 8), (16, 16)  # along and across the wall
@@ -30,14 +31,17 @@ class Grid:
     """Across the wall, at the wall."""
     options: Options
     calibration: Calibration
+    dt_s: float
+
+    @property
+    def pixel_m_s(self) -> float:
+        """The speed of a displacement by ``pixel_mm``."""
+        return self.pixel_mm / (1000 * self.dt_s)
 
     def velocities(self, gather: Gather, box: Box, masked: np.ndarray) -> dict[str, np.ndarray]:
         """``VELOCITIES``, ``peak_ratio`` and ``status``. u runs towards greater ``axial_mm``, v away from the wall."""
-
-        def from_wall_px(x_px: np.ndarray, y_px: np.ndarray) -> np.ndarray:
-            return self.calibration.to_world(x_px + box[1].start, y_px + box[0].start)[1] / self.pixel_mm
-
-        found = match(gather, self.options, from_wall_px if self.calibration.wall_source else None)
+        wall = Wall.of(self.calibration)
+        found = match(gather, self.options, wall and wall.within(box))
         read = read_match(found, box, masked, self.x_px, self.y_px)
         velocity = np.einsum("ij...,j...->i...", self.m_s_per_px, read.displacement_px)
         uncertainty = np.sqrt(np.einsum("ij...,j...->i...", self.m_s_per_px**2, read.uncertainty_px**2))
@@ -79,7 +83,9 @@ def make_grid(calibration: Calibration, settings: PivSettings, *, in_film: bool)
     x_px, y_px = calibration.to_pixel(axial_mm, wall_distance_mm[:, None])
     assert settings.dt_s, "a run checks it first"
     m_s_per_px = _jacobian(calibration, x_px, y_px) / (1000 * settings.dt_s)
-    return Grid(axial_mm, wall_distance_mm, x_px, y_px, m_s_per_px, float(pixel_mm[1]), options, calibration)
+    return Grid(
+        axial_mm, wall_distance_mm, x_px, y_px, m_s_per_px, float(pixel_mm[1]), options, calibration, settings.dt_s
+    )
 
 
 def _jacobian(calibration: Calibration, x_px: np.ndarray, y_px: np.ndarray) -> np.ndarray:

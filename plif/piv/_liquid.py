@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from plif import _flags, film
 from plif.calibration import Calibration
+from plif.piv._glare import Glare
 
 PARTICLE_PX = 9  # bright things narrower than this are particles
 MIN_BACKGROUND_FRAMES = 8  # in fewer, particles that happen to overlap would pass for stuck ones
@@ -20,6 +21,8 @@ TRIAL_FRAMES = 8
 MIN_SEEDING_RATIO = 1.5  # of small bright detail in the film to that outside it, which is mostly noise
 MIN_STEP = 0.3  # of the dye's light, lost across the interface; a mirror image may keep the rest
 SUBPIXEL_BITS = 4
+SHEAR_DEPTHS_PX = slice(2, 12)
+NORMAL_95 = 1.96
 _BUBBLE = [film.OBJECT_COLUMNS.index(name) for name in ("axial_mm", "wall_distance_mm", "diameter_mm", "aspect_ratio")]
 _CIRCLE = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 
@@ -30,14 +33,17 @@ class Liquid:
 
     masked: np.ndarray
     height_mm: np.ndarray
-    """On ``Survey.axial_mm``."""
+    """On ``Survey.axial_mm``. With optics it is the film's, and without, the bright band's."""
+    error_mm: float
+    """With optics, the standard error of the thickness that all frames share; else 0."""
     flags: tuple[str, ...]
     """Those that make the frame untrustworthy."""
 
 
-def dye(image: np.ndarray) -> np.ndarray:
+def dye(image: np.ndarray, glare: Glare | None = None) -> np.ndarray:
     """The frame without its particles. An opening leaves the edges of the film where they are."""
-    return cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((PARTICLE_PX, PARTICLE_PX), np.uint8))
+    opened = cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((PARTICLE_PX, PARTICLE_PX), np.uint8))
+    return glare.trim(opened) if glare else opened
 
 
 def particles(image: np.ndarray, *, wall_along_rows: bool) -> np.ndarray:
@@ -60,14 +66,14 @@ def stuck_spots(images: Sequence[np.ndarray]) -> np.ndarray | None:
     return np.maximum(spots - usual, 0) * cv2.dilate(stuck, np.ones((3, 3), np.uint8))
 
 
-def is_dyed_film(images: Sequence[np.ndarray], survey: film.Survey) -> bool:
+def is_dyed_film(images: Sequence[np.ndarray], survey: film.Survey, glare: Glare | None) -> bool:
     """Whether what was found has a sharp interface and holds the particles. The glow of dense seeding fades out."""
     inside, outside, steps = np.zeros(2), np.zeros(2), []
     for image in (np.nan_to_num(image, posinf=0, neginf=0) for image in images[:TRIAL_FRAMES]):
-        liquid = find_liquid(image, survey, 0)
+        liquid = find_liquid(image, survey, glare, 0, whole_band=True)
         if liquid.masked.all():
             continue
-        dyed = dye(image).astype(np.float32)
+        dyed = dye(image, glare).astype(np.float32)
         for total, where in ((inside, ~liquid.masked), (outside, liquid.masked)):
             total += (image - dyed)[where].sum(), where.sum()
         wet, reach_mm = liquid.height_mm > 0, PARTICLE_PX * survey.facts["pixel_mm"]
@@ -80,20 +86,62 @@ def is_dyed_film(images: Sequence[np.ndarray], survey: film.Survey) -> bool:
     return bool(seeded and 2 * sum(steps) > len(steps))
 
 
-def find_liquid(image: np.ndarray, survey: film.Survey, margin_px: int) -> Liquid:
-    """Mask the gas, the bubbles, all behind the wall, and ``margin_px`` of the liquid beside them."""
-    dyed = dye(image)
+def find_liquid(
+    image: np.ndarray, survey: film.Survey, glare: Glare | None, margin_px: int, *, whole_band: bool = False
+) -> Liquid:
+    """Mask the gas, the bubbles, all behind the wall, and ``margin_px`` of the liquid beside them.
+
+    With optics the mirror image is masked too, unless the ``whole_band`` is asked for.
+    """
+    dyed = dye(image, glare)
     segmentation = film.segment_frame(dyed, survey)
     found = film.measure_frame(segmentation, survey)
     wet: np.ndarray = np.zeros(image.shape, np.uint8)
     flags = tuple(flag for flag in found.flags if flag in _flags.UNTRUSTED)
+    height_mm, error_mm = found.apparent_profile_mm, 0.0
+    if corrected := bool(survey.response and not (whole_band or flags)):
+        height_mm = np.interp(found.profile_mm, *_distances_mm(survey)) * (found.profile_mm > 0)
+        squeezed_mm = np.nanmean(found.profile_mm - height_mm)
+        error_mm = np.hypot(found.values["thickness_systematic_mm"] / NORMAL_95, squeezed_mm / 2)
     if not flags and segmentation.outlines_px:
         _fill(wet, segmentation.outlines_px, 1)
         for outline in _bubbles(found.bubbles, image, dyed, wet, survey.calibration):
             _fill(wet, [outline], 0)
         _clear_voids(wet, image, dyed)
+        if corrected:
+            wet &= _below(height_mm, survey)
         wet = cv2.erode(wet, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * margin_px + 1,) * 2))
-    return Liquid(wet == 0, found.apparent_profile_mm, flags)
+    return Liquid(wet == 0, height_mm, error_mm, flags)
+
+
+def squeeze_at_wall(survey: film.Survey) -> float:
+    """By how much, relatively, true distances exceed the calibration's where the wall shear rate is measured."""
+    true_mm, seen_mm = (np.ptp(distances[SHEAR_DEPTHS_PX]) for distances in _distances_mm(survey))
+    return float(true_mm / seen_mm - 1)
+
+
+def _distances_mm(survey: film.Survey) -> tuple[np.ndarray, np.ndarray]:
+    """The true distances from the wall of some pixels, by the rays of the optics, and those that the calibration gives.
+
+    They differ where it lacks the tube's refraction, as a plain scale does. Vectors stand where the calibration says.
+    """
+    assert survey.layout
+    geometry, row = survey.layout.geometry, len(survey.layout.geometry.wall) // 2
+    true_mm = geometry.distance_mm[len(geometry.distance_mm) // 2].astype(float)
+    pixels = survey.layout.orientation.to_raw(np.array(row), geometry.wall[row] + np.arange(len(true_mm)))
+    seen_mm = survey.calibration.to_world(*pixels)[1]
+    return true_mm, seen_mm - seen_mm[0] + true_mm[0]
+
+
+def _below(height_mm: np.ndarray, survey: film.Survey) -> np.ndarray:
+    """1 from the wall to these heights."""
+    axial_mm, beyond_mm = survey.axial_mm, PARTICLE_PX * survey.facts["pixel_mm"]
+    axial_mm = np.r_[axial_mm[0] - 4 * beyond_mm, axial_mm, axial_mm[-1] + 4 * beyond_mm]
+    top_mm = np.pad(np.nan_to_num(height_mm), 1, mode="edge")
+    outline = survey.calibration.to_pixel(np.r_[axial_mm, axial_mm[::-1]], np.r_[top_mm, np.zeros_like(top_mm)])
+    below = np.zeros(survey.calibration.shape, np.uint8)
+    _fill(below, [np.column_stack(outline)], 1)
+    return below
 
 
 def _bubbles(

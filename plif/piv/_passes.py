@@ -1,6 +1,5 @@
 """The passes from a wide search to a validated field, for one pair or an ensemble."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -14,6 +13,7 @@ from plif.piv._pair import Gather
 from plif.piv._refinement import refine
 from plif.piv._smoothing import smooth, stencils
 from plif.piv._validation import median_residual
+from plif.piv._wall import Wall, sheared_guess
 
 SECOND_RADIUS_PX, LAST_RADIUS_PX = 5, 6  # how far the deformed passes search
 PREDICTOR_PEAK_RATIO, PREDICTOR_MEDIAN = 1.2, 3.0  # lenient: the smoothing that follows is robust
@@ -30,9 +30,6 @@ PROVEN = 0.93  # where a smooth field matches the images this well, an outlier i
 MIN_GOOD_SHARE = 0.35  # of its neighbours, for a vector to be replaced
 FILL_STIFFNESS = 0.1  # low, so that the plate passes through the measured vectors
 SOLVER_STEPS = 15
-
-
-Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Status(IntEnum):
@@ -58,19 +55,25 @@ class Match:
     peak_ratio: np.ndarray
 
 
-def match(gather: Gather, options: Options, from_wall_px: Distance | None = None) -> Match:
+def match(gather: Gather, options: Options, wall: Wall | None = None) -> Match:
     """Search widely, deform and correlate, refine, and then test the result by one more correlation.
 
-    ``from_wall_px`` gives the distance of columns and rows from a wall at rest. It shapes the first guess only.
+    Beside a ``wall``, vectors are smoothed and compared as departures from a guess of the sheared flow.
     """
     window = options.window_px[0] / CELL, options.window_px[1] / CELL
     peaks = find_peaks(gather(Correlate(None, -(-options.max_displacement_px // 2) + 1)), window, widenings=2)
     field = _predictor(2 * peaks.lag, peaks, 2 * CELL).on_cells(CELL)
-    if from_wall_px:
-        field = _slowed_to_wall(field, from_wall_px)
-    for _ in range(1 if options.refine else PLAIN_PASSES):
+    passes, shear = 1 if options.refine else PLAIN_PASSES, np.zeros((), np.float32)
+    if wall:
+        guesses = (
+            _slowed_to_wall(field, wall),
+            sheared_guess(gather, wall, field.values.shape[1:], options.max_displacement_px),
+        )
+        field = _best_of(guesses, gather, window)
+        passes, shear = passes + 1, field.values
+    for _ in range(passes):
         peaks = find_peaks(gather(Correlate(field, SECOND_RADIUS_PX, not options.refine)), window)
-        field = _predictor(field.values + peaks.lag, peaks, CELL)
+        field = Field(shear + _predictor(field.values - shear + peaks.lag, peaks, CELL).values, CELL)
     refined = refine(field, gather, window[1] / window[0], fine=min(window) <= 1)
     if options.refine:
         field = refined.field
@@ -78,22 +81,32 @@ def match(gather: Gather, options: Options, from_wall_px: Distance | None = None
     peaks = find_peaks(sums, window)
     vectors = field.on_cells(CELL).values + peaks.lag
     good = _believable(sums, peaks, options)
-    outlier = median_residual(np.where(good, vectors, np.float32(np.nan)), 1, np.inf) > options.median_threshold
+    outlier = median_residual(np.where(good, vectors - shear, np.float32(np.nan)), 1, np.inf) > options.median_threshold
     good &= ~outlier | (options.refine & (peaks.coefficient > PROVEN))
     variance = refined.variance
     if not options.refine:
         # The windows' own error is their distance from the refined field, which resolves more and scatters less.
-        field = Field(extend(vectors, good), CELL)
+        field = Field(shear + extend(vectors - shear, good), CELL)
         gap = np.square(field.values - refined.field.on_cells(CELL).values)
         variance = Field(np.abs(variance.on_cells(CELL).values) + np.stack([_mean_near(g, good) for g in gap]), CELL)
-    return _fill(field, variance, good, sums[..., AREA] > 0, peaks.ratio)
+    return _fill(field, shear, variance, good, sums[..., AREA] > 0, peaks.ratio)
 
 
-def _slowed_to_wall(field: Field, from_wall_px: Distance) -> Field:
+def _slowed_to_wall(field: Field, wall: Wall) -> Field:
     y_px, x_px = (centres(n, field.cell_px) for n in field.values.shape[1:])
-    share = np.clip(from_wall_px(x_px, y_px[:, None]) / WALL_LAYER_PX, 0, 1).astype(np.float32)
+    share = np.clip(wall.from_pixel(x_px, y_px[:, None])[1] / WALL_LAYER_PX, 0, 1).astype(np.float32)
     outer = extend(field.values, share == 1) if share.max() == 1 else field.values
     return Field(outer * share * (3 - share) / 2, field.cell_px)  # between a line and a half parabola
+
+
+def _best_of(guesses: tuple[Field, Field], gather: Gather, window: tuple[float, float]) -> Field:
+    """In each region, the guess that leaves the higher peaks."""
+    scores = []
+    for guess in guesses:
+        peaks = find_peaks(gather(Correlate(guess, SECOND_RADIUS_PX)), window, widenings=0)
+        scores.append(blur(np.nan_to_num(peaks.coefficient) ** 2, REGION_CELLS))
+    share = blur((scores[1] > scores[0]).astype(np.float32), 1) / blur(np.ones_like(scores[0]), 1)
+    return Field(guesses[0].values + share * (guesses[1].values - guesses[0].values), CELL)
 
 
 def _believable(sums: np.ndarray, peaks: Peaks, options: Options) -> np.ndarray:
@@ -114,14 +127,16 @@ def _believable(sums: np.ndarray, peaks: Peaks, options: Options) -> np.ndarray:
     return matches & (peaks.ratio >= options.min_peak_ratio) & (np.hypot(*peaks.lag) < MAX_LAG_PX)
 
 
-def _fill(field: Field, variance: Field, good: np.ndarray, seen: np.ndarray, peak_ratio: np.ndarray) -> Match:
+def _fill(
+    field: Field, shear: np.ndarray, variance: Field, good: np.ndarray, seen: np.ndarray, peak_ratio: np.ndarray
+) -> Match:
     """Replace what failed by a thin plate through the rest, where enough of the rest is near."""
     near = _mean_near(good.astype(np.float32), seen) > MIN_GOOD_SHARE
     status = np.where(good, Status.MEASURED, np.where(near, Status.REPLACED, Status.REJECTED)).astype(np.int8)
     if good.any() and not good.all():
-        known = extend(field.on_cells(CELL).values, good)
+        known = extend(field.on_cells(CELL).values - shear, good)
         filled = _through(known, good + np.float32(1e-4), known, FILL_STIFFNESS * stencils(good | near, 1))
-        filled = Field(filled, CELL).on_cells(field.cell_px).values
+        filled = Field(shear + filled, CELL).on_cells(field.cell_px).values
         kept = good.repeat(CELL // field.cell_px, axis=0).repeat(CELL // field.cell_px, axis=1)
         variance = Field(
             np.where(kept, variance.values, variance.values + np.square(filled - field.values) / 2), field.cell_px

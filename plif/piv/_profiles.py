@@ -1,4 +1,4 @@
-"""Mean profiles of a condition, and the wall shear rate, interface velocity and flow rate that follow from them.
+"""Mean profiles of a condition, and the interface velocity, flow rate and wall units that follow from them.
 
 Each pair gives sums that add, so that any subset of pairs can be averaged: that yields the standard errors.
 """
@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 
 from plif.piv._grid import Grid
+from plif.piv._jackknife import blocks_of, jackknife
+from plif.piv._passes import Status
+from plif.piv._wall_shear import Flow, WallShear
 
 Y_OVER_H = np.linspace(0, 1, 21)
 MAX_GAP_PX = 10.0  # a column is carried to the wall or to the interface over no more than this
-MIN_VECTORS = 3  # in a column, or in the fit at the wall
-MAX_BLOCKS = 20  # of consecutive pairs; blocks, because pairs close in time are not independent
-MIN_BLOCKS = 3
+MIN_VECTORS = 3  # in a column
+MAX_BEND = 0.009  # RMS, over the top speed: a film 20 wall units thick lies further from a parabola
+# Standard errors that all pairs share, from simulated films.
+EDGE_ERROR_PX = 0.5  # of the band's depth
+SMOOTHING_ERROR = 0.005  # relative, of a velocity
 
 SUMS = ("by_distance", "by_height", "film")
 Sums = dict[str, np.ndarray]
@@ -30,9 +35,11 @@ class Profiles:
 
 
 def pair_sums(field: dict[str, np.ndarray], grid: Grid, height_mm: np.ndarray) -> Sums:
-    """``SUMS`` of a field from :meth:`Grid.velocities`; ``height_mm`` is NaN where it is not known."""
+    """``SUMS`` of the measured vectors from :meth:`Grid.velocities`; ``height_mm`` is NaN where it is not known."""
     y_mm, pixel_mm = grid.wall_distance_mm, grid.pixel_mm
-    u = np.where(y_mm[:, None] > height_mm, np.nan, field["u_m_s"].astype(float))
+    u = np.where(
+        (y_mm[:, None] > height_mm) | (field["status"] != Status.MEASURED), np.nan, field["u_m_s"].astype(float)
+    )
     v = np.where(np.isnan(u), np.nan, field["v_m_s"].astype(float))
     scaled = np.full((len(height_mm), len(Y_OVER_H)), np.nan)
     for column in np.flatnonzero((height_mm > 0) & (np.isfinite(u).sum(axis=0) >= MIN_VECTORS)):
@@ -61,21 +68,43 @@ def _against_height(u: np.ndarray, y_mm: np.ndarray, height_mm: float, pixel_mm:
     return np.where(gap <= max(MAX_GAP_PX * pixel_mm, 1.5 * y_mm[0]), np.interp(wanted, y, u), np.nan)
 
 
-def summarise(sums: Sums, y_mm: np.ndarray, viscosity_m2_s: float, *, has_wall: bool, independent: bool) -> Profiles:
-    """``sums`` are those of :func:`pair_sums`, stacked. Standard errors need pairs that were ``independent``."""
+def describe_flow(sums: Sums, grid: Grid, heights_mm: np.ndarray, viscosity_m2_s: float) -> Flow:
+    """For the fit at the wall. Without a film, the depth of the vectors stands for its thickness."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = _means({name: part.sum(axis=0) for name, part in sums.items()})
+    heights_px = heights_mm[heights_mm > MIN_VECTORS * grid.wall_distance_mm[0]] / grid.pixel_mm
+    if len(heights_px):  # thin stretches hold most of the shear
+        y, u, thickness_px = Y_OVER_H, mean["by_height"], np.sum(1 / heights_px) / np.sum(heights_px**-2.0)
+    else:
+        u, depths_px = mean["by_distance"], grid.wall_distance_mm / grid.pixel_mm
+        thickness_px = depths_px[np.isfinite(u)].max(initial=depths_px[0])
+        y = depths_px / thickness_px
+    known, fall = np.isfinite(u) & (y > 0), None
+    if known.sum() > 2 * MIN_VECTORS:
+        terms = np.column_stack([y, -(y**2) / 2])[known]
+        slope, bend = values = np.linalg.lstsq(terms, u[known])[0]
+        if np.sqrt(np.mean((terms @ values - u[known]) ** 2)) < MAX_BEND * np.abs(u[known]).max() and slope:
+            fall = float(bend / slope)
+    return Flow(float(thickness_px), viscosity_m2_s * grid.dt_s / (grid.pixel_mm / 1000) ** 2, fall)
+
+
+def summarise(
+    sums: Sums, grid: Grid, wall: WallShear, viscosity_m2_s: float, optics_error_mm: float, *, independent: bool
+) -> Profiles:
+    """``sums`` are those of :func:`pair_sums`, stacked. Their standard errors need pairs that were ``independent``.
+
+    ``optics_error_mm`` is the standard error of the thickness that the correction for the optics leaves.
+    """
     total = {name: part.sum(axis=0) for name, part in sums.items()}
     count, _, squares, across = total["by_distance"]
-    # Rows beside the wall that few vectors reach are those of the mask's ragged edge.
-    near = np.flatnonzero(count >= max(count.max() / 2, 1))[:MIN_VECTORS]
-    if not has_wall or len(near) < MIN_VECTORS or near[0] >= MIN_VECTORS:
-        near = near[:0]
-    n_pairs = len(sums["film"])
-    blocks = np.array_split(np.arange(n_pairs), min(n_pairs, MAX_BLOCKS)) if independent and n_pairs else []
+    y_mm, pixel_mm, shear = grid.wall_distance_mm, grid.pixel_mm, wall.shear / grid.dt_s
+    blocks = blocks_of(len(sums["film"]) if independent else 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        mean = _means(total, y_mm, near)
-        others = [_means({k: total[k] - sums[k][block].sum(axis=0) for k in total}, y_mm, near) for block in blocks]
-        error = {name: _jackknife([other[name] for other in others], mean[name]) for name in mean}
-        shear = mean.pop("wall_shear_rate_per_s")
+        mean = _means(total)
+        others = [_means({k: total[k] - sums[k][block].sum(axis=0) for k in total}) for block in blocks]
+        wall_mm = pixel_mm * np.hypot(*np.nan_to_num([wall.offset_px, wall.offset_error_px], nan=EDGE_ERROR_PX))
+        shared = _shared_errors(mean, y_mm, wall_mm, np.hypot(EDGE_ERROR_PX * pixel_mm, optics_error_mm))
+        error = {k: np.hypot(jackknife([other[k] for other in others], mean[k]), shared[k]) for k in shared}
         friction = np.sqrt(viscosity_m2_s * abs(shear))
         u, scaled = mean.pop("by_distance"), mean.pop("by_height")
         by_distance = {
@@ -84,7 +113,7 @@ def summarise(sums: Sums, y_mm: np.ndarray, viscosity_m2_s: float, *, has_wall: 
             "u_error_m_s": error["by_distance"],
             "u_std_m_s": np.sqrt(np.maximum(squares / count - u**2, 0)) if independent else np.nan,
             "v_m_s": across / count,
-            "y_plus": y_mm / 1000 * friction / viscosity_m2_s,
+            "y_plus": (y_mm - wall.offset_px * pixel_mm) / 1000 * friction / viscosity_m2_s,
             "u_plus": u * np.sign(shear) / friction,
             "n_vectors": count.astype(int),
         }
@@ -97,10 +126,12 @@ def summarise(sums: Sums, y_mm: np.ndarray, viscosity_m2_s: float, *, has_wall: 
         "flow_rate_m2_s": mean["flow_rate_m2_s"],
         "flow_rate_error_m2_s": error["flow_rate_m2_s"],
         "wall_shear_rate_per_s": shear,
-        "wall_shear_rate_error_per_s": error["wall_shear_rate_per_s"],
+        "wall_shear_rate_error_per_s": wall.error / grid.dt_s,
         "friction_velocity_m_s": friction,
         "viscosity_m2_s": viscosity_m2_s,
-        "shear_fit_y_plus": by_distance["y_plus"][near[-1]] if len(near) else np.nan,
+        "shear_fit_y_plus": wall.reach_px * pixel_mm / 1000 * friction / viscosity_m2_s,
+        "wall_offset_mm": wall.offset_px * pixel_mm,
+        "wall_offset_error_mm": wall.offset_error_px * pixel_mm,
         "covered_fraction": coverage,
     }
     heights = pd.DataFrame(by_height | {"n_columns": total["by_height"][0].astype(int)})
@@ -111,14 +142,10 @@ def summarise(sums: Sums, y_mm: np.ndarray, viscosity_m2_s: float, *, has_wall: 
     )
 
 
-def _means(total: Sums, y_mm: np.ndarray, near: np.ndarray) -> dict[str, np.ndarray]:
+def _means(total: Sums) -> dict[str, np.ndarray]:
     count, along = total["by_distance"][:2]
     columns, scaled, height, carried = total["by_height"]
     u, thickness_mm = along / count, total["film"][1] / total["film"][0]
-    shear = np.array(np.nan)
-    if len(near):  # u = shear y + c y^2
-        y_m = y_mm[near] / 1000
-        shear = np.linalg.pinv(np.column_stack([y_m, y_m**2 / y_m[-1]]))[0] @ u[near]
     # The bulk velocity of the columns that were measured stands for the whole film.
     flow_rate = np.trapezoid(carried / height, Y_OVER_H) * thickness_mm / 1000
     return {
@@ -127,12 +154,22 @@ def _means(total: Sums, y_mm: np.ndarray, near: np.ndarray) -> dict[str, np.ndar
         "thickness_mm": thickness_mm,
         "interface_velocity_m_s": scaled[-1] / columns[-1],
         "flow_rate_m2_s": np.where(thickness_mm == 0, 0, flow_rate),
-        "wall_shear_rate_per_s": shear,
     }
 
 
-def _jackknife(others: list[np.ndarray], mean: np.ndarray) -> np.ndarray:
-    """The standard error, from the estimates that each leave out one block."""
-    if len(others) < MIN_BLOCKS:
-        return np.full_like(mean, np.nan)
-    return np.sqrt((len(others) - 1) * np.var(others, axis=0))
+def _shared_errors(mean: Sums, y_mm: np.ndarray, wall_mm: float, interface_mm: float) -> dict[str, np.ndarray]:
+    """What no number of pairs averages out: the smoothing, and the errors of the wall's and the interface's place."""
+    u, scaled, thickness_mm = mean["by_distance"], mean["by_height"], mean["thickness_mm"]
+    known = np.isfinite(u)
+    slope = np.zeros_like(u)
+    if known.any():
+        slope[known] = np.gradient(np.append(0, u[known]), np.append(0, y_mm[known]))[1:]
+    moved = np.hypot((1 - Y_OVER_H) * wall_mm, Y_OVER_H * interface_mm) * (Y_OVER_H > 0) / thickness_mm
+    by_height = np.hypot(np.nan_to_num(np.gradient(scaled, Y_OVER_H)) * moved, SMOOTHING_ERROR * scaled)
+    carried = np.nan_to_num(scaled[-1]) * np.hypot(wall_mm, interface_mm) / 1000
+    return {
+        "by_distance": np.hypot(slope * wall_mm, SMOOTHING_ERROR * u),
+        "by_height": by_height,
+        "interface_velocity_m_s": by_height[-1],
+        "flow_rate_m2_s": np.hypot(carried, SMOOTHING_ERROR * mean["flow_rate_m2_s"]),
+    }

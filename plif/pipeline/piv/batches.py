@@ -1,7 +1,7 @@
 """The tasks that read, mask and correlate pairs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,15 +9,17 @@ from plif import _flags
 from plif.pipeline.engine.checkpoints import Arrays, to_retry
 from plif.pipeline.inputs.reading import read_frame
 from plif.pipeline.piv.survey import PivSurvey, Work
-from plif.piv._grid import runs_along_rows
+from plif.piv._grid import Grid, runs_along_rows
 from plif.piv._liquid import find_liquid, particles
 from plif.piv._pair import Box, Measure, bounding_box, prepare
 from plif.piv._passes import Status
-from plif.piv._profiles import pair_sums
+from plif.piv._profiles import SUMS, pair_sums
+from plif.piv._tracks import NO_SPOTS, track
 from plif.piv._vectors import checked
 from plif.settings.piv import PivSettings
 
 BATCH_PAIRS = 10  # a second or two, and a few megabytes of fields
+OF_PAIRS = (*SUMS, "n_tracks", "tracks", "guide")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,12 @@ class Loaded:
     retry: bool = False
     images: tuple[np.ndarray, ...] = ()
     masked: np.ndarray = field(default_factory=lambda: np.empty(0))
+    spots: tuple[np.ndarray, ...] = (NO_SPOTS, NO_SPOTS)
+    """The particles beside the wall."""
+    optics_error_mm: float = 0.0
+
+    def without_images(self) -> "Loaded":
+        return replace(self, images=(), masked=np.empty(0))
 
 
 def load_pairs(work: Work, settings: PivSettings, survey: PivSurvey) -> Iterator[Loaded]:
@@ -48,20 +56,23 @@ def load_pairs(work: Work, settings: PivSettings, survey: PivSurvey) -> Iterator
             continue
         masked = checked(a, b, (masks[0], masks[1]) if masks else None)[2] | survey.masked
         images = [np.nan_to_num(image, posinf=0, neginf=0) for image in (a, b)]
-        height_mm = unknown
+        height_mm, error_mm, spots = unknown, 0.0, Loaded.spots
         if survey.film:
-            liquids = [find_liquid(image, survey.film, settings.margin_px) for image in images]
+            liquids = [find_liquid(image, survey.film, survey.glare, settings.margin_px) for image in images]
             if flags := tuple(dict.fromkeys(liquids[0].flags + liquids[1].flags)):
                 yield Loaded(unknown, flags)
                 continue
             masked |= [liquid.masked for liquid in liquids]
             middle = (liquids[0].height_mm + liquids[1].height_mm) / 2
             height_mm = np.interp(axial_mm, survey.film.axial_mm, middle, np.nan, np.nan)
+            error_mm = (liquids[0].error_mm + liquids[1].error_mm) / 2
+        if survey.strip:
+            spots = tuple(map(survey.strip.spots, images, masked))
         if survey.stuck is not None:
             images = [image - survey.stuck for image in images]
         if survey.film:
             images = [particles(image, wall_along_rows=runs_along_rows(survey.calibration)) for image in images]
-        yield Loaded(height_mm, images=tuple(images), masked=masked)
+        yield Loaded(height_mm, images=tuple(images), masked=masked, spots=spots, optics_error_mm=error_mm)
 
 
 def correlate_batch(work: Work, settings: PivSettings, survey: PivSurvey) -> Arrays:
@@ -74,21 +85,34 @@ def correlate_batch(work: Work, settings: PivSettings, survey: PivSurvey) -> Arr
             pair = prepare(loaded.images[0], loaded.images[1], loaded.masked, box)
             found = grid.velocities(pair.gather, box, loaded.masked[0] | loaded.masked[1])
         fields.append(found)
-        sums.append(pair_sums(found, grid, loaded.height_mm))
-        notes.append(Loaded(loaded.height_mm, loaded.flags, loaded.faults, loaded.retry))
+        sums.append(sum_pair(found, grid, loaded.height_mm, loaded.spots))
+        notes.append(loaded.without_images())
     depth = max(used_rows(found["status"]) for found in fields)
     arrays = {name: np.stack([found[name][:depth] for found in fields]) for name in fields[0]}
-    return arrays | {name: np.stack([one[name] for one in sums]) for name in sums[0]} | _notes(notes, survey)
+    return arrays | join(sums) | _notes(notes, survey)
+
+
+def sum_pair(field: Arrays, grid: Grid, height_mm: np.ndarray, spots: Sequence[np.ndarray]) -> Arrays:
+    """``OF_PAIRS`` for one pair. Each has a first axis along which :func:`join` lays pairs end to end."""
+    tracks, guide = track(spots[0], spots[1], field, grid)
+    sums = pair_sums(field, grid, height_mm) | {"n_tracks": np.array(len(tracks)), "guide": guide}
+    return {name: part[None] for name, part in sums.items()} | {"tracks": tracks}
+
+
+def join(parts: Sequence[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def outline_batch(work: Work, settings: PivSettings, survey: PivSurvey) -> Arrays:
-    """What an ensemble needs to know of these pairs before its passes: flags, heights, and where any has liquid."""
+    """What an ensemble needs of these pairs before its passes: flags, heights, spots, and where any has liquid."""
     always, notes = np.ones(survey.calibration.shape, bool), []
     for loaded in load_pairs(work, settings, survey):
         if not loaded.flags:
             always &= loaded.masked.any(axis=0)
-        notes.append(Loaded(loaded.height_mm, loaded.flags, loaded.faults, loaded.retry))
-    return {"always_masked": np.packbits(always)} | _notes(notes, survey)
+        notes.append(loaded.without_images())
+    spots = [one for loaded in notes for one in loaded.spots]
+    arrays = {"spots": np.concatenate(spots), "n_spots": np.array([len(one) for one in spots])}
+    return arrays | {"always_masked": np.packbits(always)} | _notes(notes, survey)
 
 
 def measure_pairs(work: Work, settings: PivSettings, measure: Measure, box: Box, survey: PivSurvey) -> Arrays:
@@ -114,6 +138,7 @@ def used_rows(status: np.ndarray) -> int:
 def _notes(pairs: list[Loaded], survey: PivSurvey) -> Arrays:
     arrays = {
         "thickness_mm": np.array([pair.height_mm for pair in pairs], np.float32),
+        "optics_error_mm": np.array([pair.optics_error_mm for pair in pairs]),
         "flags": np.array([_flags.join(pair.flags) for pair in pairs], str),
         "faults": np.array([fault for pair in pairs for fault in pair.faults], str),
     }

@@ -56,6 +56,11 @@ def correlate_campaign(run: Run, plans: dict[str, Plan]) -> dict[str, Correlated
 def _graph(run: Run, name: str, plan: Plan) -> Graph:
     frames, settings, calibration = plan.frames, run.settings, run.setups.calibration(name)
     shaping = settings.model_dump(mode="json", include={"input", "calibration", "film", "piv"}, exclude=AFTER_MEASURING)
+    if calibration._optics:  # the bore in the condition's row of the table wins
+        row = run.inputs.table.set_index("condition").reindex(columns=["pipe_diameter_mm"]).loc[name]
+        if row.pipe_diameter_mm > 0:
+            settings = settings.replace(rig={"pipe_diameter_mm": float(row.pipe_diameter_mm)})
+        shaping["bore_mm"] = settings.rig.pipe_diameter_mm
     survey = partial(survey_condition, frames.select(candidates(len(frames))), calibration, settings)
     function = outline_batch if settings.piv.ensemble else correlate_batch
     batches = (

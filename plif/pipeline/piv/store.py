@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,19 @@ import pandas as pd
 from plif import _flags
 from plif._wording import some
 from plif.pipeline.engine.checkpoints import Arrays, Checkpoints
-from plif.pipeline.piv.batches import used_rows
+from plif.pipeline.piv.batches import OF_PAIRS, join, sum_pair, used_rows
 from plif.pipeline.piv.graph import Correlated, Plan
 from plif.pipeline.results.fields import with_rows, write_fields, write_text
 from plif.pipeline.results.piv_folder import FORMAT_VERSION
 from plif.piv._passes import Status
-from plif.piv._profiles import SUMS, pair_sums, summarise
+from plif.piv._profiles import SUMS, Profiles, describe_flow, summarise
+from plif.piv._tracks import node_depths_px
+from plif.piv._wall_shear import WallLayer
 from plif.settings.piv import PivSettings
 
 MIN_KEPT, MIN_COVERED = 0.8, 0.7  # below these, what was lost may differ from what is left
-MAX_FIT_Y_PLUS = 15.0  # beyond it, a parabola no longer follows the law of the wall
+MAX_SHEAR_ERROR, MAX_OFFSET_PX = 0.1, 1.0
+MAX_DT_S = 1.0  # no film is so slow: the unit was mistaken
 MIN_DISPLACEMENT_PX = 1.0  # under it, the error of a vector is several per cent of the flow
 NEAR_SEARCH = 0.9
 
@@ -48,18 +51,16 @@ def store_condition(
 ) -> Stored:
     """Write ``fields/FILE.nc`` and the text files. ``viscosity`` is kinematic, in m2/s."""
     grid, ensemble, stage, file = done.grid, done.ensemble, to.folder, to.file
-    small = ("thickness_mm", "flags", "faults", *(() if ensemble else SUMS))
-    gathered: dict[str, list[np.ndarray]] = {name: [] for name in small}
-    depth = used_rows(ensemble["status"]) if ensemble else 1
+    small = ("thickness_mm", "optics_error_mm", "flags", "faults", *(("spots", "n_spots") if ensemble else OF_PAIRS))
+    gathered, depth = [], used_rows(ensemble["status"]) if ensemble else 1
     for batch in map(checkpoints.load, done.batches):
         depth = depth if ensemble else max(depth, batch["status"].shape[1])
-        for name in small:
-            gathered[name].append(batch[name])
-    pairs = {name: np.concatenate(parts) for name, parts in gathered.items()}
+        gathered.append({name: batch[name] for name in small})
+    pairs = join(gathered)
     used, heights = pairs["flags"] == "", pairs["thickness_mm"]
     if ensemble:
-        each = [pair_sums(ensemble, grid, height) for height in heights]
-        pairs |= {name: np.stack([sums[name] for sums in each]) for name in SUMS}
+        spots = np.split(pairs["spots"], np.cumsum(pairs["n_spots"]))
+        pairs |= join([sum_pair(ensemble, grid, height, spots[2 * k : 2 * k + 2]) for k, height in enumerate(heights)])
 
     def batches() -> Iterator[Arrays]:
         one = ensemble and [{name: values[None] for name, values in ensemble.items()}]
@@ -83,9 +84,7 @@ def store_condition(
         for number, (u, v, status) in enumerate(fields):
             write_text(stage / "text", f"{file}/pair_{number:06d}.txt", grid, u, v, status)
 
-    has_wall = done.survey.calibration.wall_source is not None
-    sums = {name: pairs[name][used] for name in SUMS}
-    profiles = summarise(sums, grid.wall_distance_mm, viscosity, has_wall=has_wall, independent=not ensemble)
+    profiles = _profiles(pairs, used, done, viscosity)
     with np.errstate(invalid="ignore"):
         shares = counts.sum(axis=0) / counts.sum()
     summary: dict[str, Any] = {
@@ -108,7 +107,20 @@ def store_condition(
     fastest_px = (
         np.nanmax(np.hypot(mean["mean_u_m_s"], mean["mean_v_m_s"]), initial=0) * 1000 * summary["dt_s"] / grid.pixel_mm
     )
-    return Stored(tables, [*_pair_warnings(pairs), *_trust_warnings(summary, fastest_px, section)])
+    warnings = [*_pair_warnings(pairs), *_trust_warnings(summary, fastest_px, section)]
+    if done.survey.calibration.wall_source and summary["measured_fraction"] > 0:
+        warnings += _wall_warnings(summary, grid.pixel_mm)
+    return Stored(tables, warnings)
+
+
+def _profiles(pairs: Arrays, used: np.ndarray, done: Correlated, viscosity: float) -> Profiles:
+    grid, heights = done.grid, pairs["thickness_mm"][used]
+    nodes_px = node_depths_px(grid)
+    layer = WallLayer.of(pairs["tracks"], pairs["n_tracks"][used], pairs["guide"][used], nodes_px, done.survey.ramp_px)
+    sums, error_mm = {name: pairs[name][used] for name in SUMS}, _mean(pairs["optics_error_mm"][used], axis=0)
+    wall = layer.fit(describe_flow(sums, grid, heights, viscosity))
+    wall = replace(wall, error=np.hypot(wall.error, done.survey.squeeze * wall.shear))
+    return summarise(sums, grid, wall, viscosity, float(error_mm), independent=not done.ensemble)
 
 
 def _mean(values: np.ndarray, axis: int) -> np.ndarray:
@@ -158,14 +170,33 @@ def _trust_warnings(summary: dict, fastest_px: float, section: PivSettings) -> l
             f"Vectors cover {summary['covered_fraction']:.0%} of the film, and the flow rate and the interface "
             "velocity take the rest to move alike. Magnify more, or seed more densely."
         )
-    if summary["shear_fit_y_plus"] > MAX_FIT_Y_PLUS:
-        found.append(
-            f"The wall shear rate is fitted out to y+ = {summary['shear_fit_y_plus']:.0f}. If the film is turbulent, "
-            "it and the wall units are then wrong by 10 % or more. Magnify more."
-        )
+    if summary["dt_s"] >= MAX_DT_S:
+        found.append(f"dt, the time between the exposures, is {summary['dt_s']:g} s. Check its unit: 50 us is 50e-6 s.")
     if section.ensemble and kept > 0 and summary["thickness_mm"] > 0:
         found.append(
             "An ensemble gives all waves one field. In a wavy film its interface velocity and wall shear rate come out "
-            "low (by about 5 % and 20 % in a simulated one); its flow rate holds."
+            "low (by 5 to 10 % in a simulated one); its flow rate holds."
+        )
+    return found
+
+
+def _wall_warnings(summary: dict, pixel_mm: float) -> list[str]:
+    shear, offset_px = summary["wall_shear_rate_per_s"], summary["wall_offset_mm"] / pixel_mm
+    if np.isnan(shear):
+        return [
+            "Too few particles could be followed beside the wall, so there is no wall shear rate. Record more pairs, "
+            "seed more densely, or check that no mask covers the wall."
+        ]
+    found = []
+    if summary["wall_shear_rate_error_per_s"] > MAX_SHEAR_ERROR * abs(shear):
+        found.append(
+            f"The wall shear rate, and with it the wall units, are uncertain by over {MAX_SHEAR_ERROR:.0%}: see "
+            "wall_shear_rate_error_per_s. Record more pairs, or magnify until a pixel is under one wall unit."
+        )
+    if abs(offset_px) > MAX_OFFSET_PX + 2 * summary["wall_offset_error_mm"] / pixel_mm:
+        found.append(
+            f"The liquid comes to rest {abs(offset_px):.1f} px {'in front of' if offset_px > 0 else 'behind'} the "
+            "wall from which wall_distance_mm counts. The wall shear rate allows for that. To mend the distances, move "
+            "the wall by wall_offset_mm, with wall_px under [calibration]."
         )
     return found

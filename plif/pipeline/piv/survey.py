@@ -13,9 +13,18 @@ from plif.io import Frames, open_frames
 from plif.pipeline.engine.checkpoints import Arrays, pack, to_retry, unpack
 from plif.pipeline.inputs.reading import sample_frames
 from plif.pipeline.inputs.references import References
+from plif.piv._glare import Glare, find_glare
 from plif.piv._grid import Grid, make_grid
-from plif.piv._liquid import dye, is_dyed_film, stuck_spots
+from plif.piv._liquid import dye, is_dyed_film, squeeze_at_wall, stuck_spots
+from plif.piv._tracks import Strip
 from plif.settings import Settings
+
+MAX_SQUEEZE = 0.03  # of distances at the wall
+NO_OPTICS = (
+    "Without [optics], the film is taken to be the whole bright band, with its mirror image. With the camera square to "
+    "the sheet, that makes the thickness about a third and the flow rate about a half too high, and the interface "
+    "velocity a tenth too low. State the rig as in docs/optics.md."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +34,10 @@ class PivSurvey:
     calibration: Calibration
     film: film.Survey | None
     """None where pairs are not masked by the film."""
+    glare: Glare | None
     grid: Grid
+    strip: Strip | None
+    """None where no wall is known."""
     masked: np.ndarray
     """What is ignored in every frame."""
     stuck: np.ndarray | None
@@ -37,11 +49,14 @@ def survey_condition(frames: Frames, calibration: Calibration, settings: Setting
     """``frames`` are the candidates of the condition."""
     named, retry = sample_frames(frames)
     images, section = list(named.values()), settings.piv
-    found, warnings = None, []
+    found, glare, warnings = None, None, []
     if images and (section.mask == "film" or (section.mask == "auto" and not section.mask_file)):
         options: dict[str, Any] = {"bit_depth": frames.bit_depth, **references}
-        found = film.survey_frames([dye(image) for image in images], calibration, settings, **options)
-        if section.mask == "auto" and not (found.wall_found and is_dyed_film(images, found)):
+        dyed = [dye(image) for image in images]
+        found = film.survey_frames(dyed, calibration, settings, **options)
+        if found.wall_found and (glare := find_glare(images, dyed, found.calibration)):
+            found = film.survey_frames([glare.trim(image) for image in dyed], calibration, settings, **options)
+        if section.mask == "auto" and not (found.wall_found and is_dyed_film(images, found, glare)):
             found = None
             warnings.append(
                 "The frames show no dyed film, so they are not masked by one, and there is no thickness, interface "
@@ -50,7 +65,7 @@ def survey_condition(frames: Frames, calibration: Calibration, settings: Setting
     masked = references.get("ignore", np.zeros(calibration.shape, bool))
     if found:
         calibration = found.calibration
-        warnings += found.warnings
+        warnings += _film_warnings(found)
     elif calibration.wall_source:
         rows, columns = np.ogrid[: calibration.shape[0], : calibration.shape[1]]
         masked = masked | (calibration.to_world(columns, rows)[1] < 0)
@@ -63,7 +78,24 @@ def survey_condition(frames: Frames, calibration: Calibration, settings: Setting
         warnings.append(f"{' and '.join(unused)} under [film] only help to find a film, and are not used.")
     stuck = stuck_spots(images) if section.subtract_background else None
     grid = make_grid(calibration, section, in_film=found is not None)
-    return PivSurvey(calibration, found, grid, masked, stuck, tuple(warnings), retry)
+    return PivSurvey(calibration, found, glare, grid, Strip.of(images, grid), masked, stuck, tuple(warnings), retry)
+
+
+def _film_warnings(survey: film.Survey) -> list[str]:
+    if not survey.response:
+        return [*survey.warnings, *[NO_OPTICS] * (survey.calibration._optics is None)]
+    found = [text for text in survey.warnings if "thickness_apparent_mm" not in text]  # a column of film runs
+    if hidden_mm := survey.response.hidden_mm:
+        found.append(
+            f"On this rig a film under {hidden_mm:.2g} mm is seen only by the light that it guides round the pipe, so "
+            "its particles are not where they seem. Do not trust its profiles, flow rate or wall shear rate."
+        )
+    if abs(squeeze := squeeze_at_wall(survey)) > MAX_SQUEEZE:
+        found.append(
+            f"By [optics], distances at the wall are {1 + squeeze:.2f} times what the calibration says, and the wall "
+            "shear rate is off by that factor. Calibrate on a dot target that touches the wall, with [optics]."
+        )
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +104,25 @@ class PivSurveyRecord:
 
     calibration: Calibration
     in_film: bool
+    ramp_px: float
+    """The standard deviation by which the sheet's width blurs a particle's distance from the wall."""
+    squeeze: float
+    """See :func:`squeeze_at_wall`."""
     warnings: tuple[str, ...]
 
 
 def describe_piv_survey(survey: PivSurvey) -> Arrays:
     record = {"calibration": survey.calibration.to_dict(), "in_film": bool(survey.film), "warnings": survey.warnings}
+    sight = survey.film.layout.sight if survey.film and survey.film.layout else None
+    record["ramp_px"] = float(sight.ramp_px) if sight else 0.0
+    record["squeeze"] = squeeze_at_wall(survey.film) if survey.film and survey.film.response else 0.0
     return pack(record) | to_retry(survey.retry)
 
 
 def read_piv_survey(arrays: Arrays) -> PivSurveyRecord:
     record = unpack(arrays)
-    return PivSurveyRecord(Calibration.from_dict(record["calibration"]), record["in_film"], tuple(record["warnings"]))
+    record["calibration"], record["warnings"] = Calibration.from_dict(record["calibration"]), tuple(record["warnings"])
+    return PivSurveyRecord(**record)
 
 
 @dataclass(frozen=True)

@@ -62,13 +62,14 @@ def test_a_wavy_film_60_px_thick(tmp_path, run, wall, speed):
     pairs = film(tmp_path / "c", wall=wall, speed=speed)
     results = run(tmp_path / "c")
     found, scaled, truth = results.summary.iloc[0], results.scaled_profiles, pairs[0]
-    assert (found["mask"], results.calibration_for("c").wall_side, results.warnings) == ("film", wall, ())
+    assert (found["mask"], results.calibration_for("c").wall_side) == ("film", wall)
+    assert ["Without [optics]" in text for text in results.warnings] == [True]
     np.testing.assert_allclose(
         scaled.u_m_s, np.interp(scaled.y_over_h, truth.y_over_h, truth.u_m_s), atol=0.03 * abs(speed)
     )
     assert found.interface_velocity_m_s == pytest.approx(speed, rel=0.02)
     assert found.flow_rate_m2_s == pytest.approx(np.mean([pair.flow_rate_m2_s for pair in pairs]), rel=0.02)
-    assert found.wall_shear_rate_per_s == pytest.approx(np.mean([2000 * speed / p.profile_mm for p in pairs]), rel=0.1)
+    assert found.wall_shear_rate_per_s == pytest.approx(np.mean([2000 * speed / p.profile_mm for p in pairs]), rel=0.05)
     assert found.viscosity_m2_s == pytest.approx(1.003e-6, rel=0.002)
     with results.fields("c") as fields:  # the surface is a streamline, seen from the waves
         rise = fields.thickness_mm.differentiate("axial_mm") * speed / 3
