@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from plif._wording import nearest, some
+from plif._wording import listed, nearest, some
 from plif.errors import FrameError, InputError
 from plif.io import formats
 from plif.io.listing import MAX_SNAPSHOTS, PHOTRON_HEADERS, Listing, list_folder, stem, suffix
@@ -165,6 +165,7 @@ def _rows(table_path: Path, paths: dict[str, Path], warnings: list[str]) -> pd.D
     """The rows of the table that have frames, indexed by the name of their condition."""
     table = _read(table_path, paths)
     warnings += table.attrs["warnings"]
+    warnings += _unused(table_path, table)
     table = table[[column for column in ("condition", *NUMBERS, *TEXTS) if column in table]]
     table = table[(table.notna() & table.ne("")).any(axis=1)]
     used: dict[str, int] = {}
@@ -192,6 +193,22 @@ def _rows(table_path: Path, paths: dict[str, Path], warnings: list[str]) -> pd.D
         hint = f"; the nearest name there is {nearest(name, others)!r}" if others else ""
         warnings.append(f"The condition {name!r} has no row in {table_path}{hint}. Add a row or correct the name.")
     return table.loc[list(used.values())].drop(columns="condition").set_axis(list(used))
+
+
+def _unused(table_path: Path, table: pd.DataFrame) -> list[str]:
+    """A warning that names the user's own columns of numbers, for which a default may be standing in."""
+    absent = [column for column in NUMBERS if column not in table and column not in RATES]
+    if not table.columns.isin(RATES).any():
+        absent = [*RATES, *absent]
+    unused = [
+        header
+        for header in table.columns.difference(["condition", *NUMBERS, *TEXTS], sort=False)
+        if table[header].str.fullmatch(r"[-+]?[\d ]*[.,]?\d+([eE][-+]?\d+)?").any()
+        and not any(repr(header) in text for text in table.attrs["warnings"])
+    ]
+    if not unused or not absent:
+        return []
+    return [f"In {table_path}, plif does not use {listed(unused)}. If one means {' or '.join(absent)}, rename it."]
 
 
 def _same(table: pd.DataFrame, row: int, other: int) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from plif._wording import some
 from plif.errors import InputError
+from plif.io.names import fold
 from plif.io.numerals import decimal_marks, to_number
 from plif.io.sheets import Cell, Sheet, as_text, read_sheets
 from plif.io.units import Conversion, conversion, header_key, split_unit, stated_unit
@@ -43,8 +44,25 @@ def read_table(
     sheet, header_row, warnings = _find_header(path, read_sheets(path, expected), wanted, required)
     if sheet.fault:
         raise InputError(f"{path}, {sheet.fault}")
+    try:
+        return _table(path, sheet, header_row, _body(sheet, header_row, expected), numbers, wanted, required, warnings)
+    except InputError as error:
+        if sheet.guessed_encoding and not str(error).replace(str(path), "").isascii():
+            raise InputError(f"{error} If its letters look wrong here, save it as CSV UTF-8.") from None
+        raise
+
+
+def _table(
+    path: Path,
+    sheet: Sheet,
+    header_row: int,
+    rows: dict[int, list[Cell]],
+    numbers: Sequence[str],
+    wanted: Sequence[str],
+    required: Sequence[str],
+    warnings: list[str],
+) -> pd.DataFrame:
     headers = [as_text(cell) for cell in sheet.rows[header_row]]
-    rows = _body(sheet, header_row)
     if rows and _is_unit_row(headers, rows[min(rows)], numbers):
         headers = [
             f"{header} ({unit})"
@@ -123,12 +141,17 @@ def _find_header(
     return sheet, number, warnings
 
 
-def _body(sheet: Sheet, header_row: int) -> dict[int, list[Cell]]:
+def _body(sheet: Sheet, header_row: int, expected: Collection[str]) -> dict[int, list[Cell]]:
     """The rows under the header, without comments and without the header where pasting has repeated it."""
+    names = {fold(word) for word in expected}
+
+    def is_comment(cell: Cell) -> bool:
+        return bool(re.match(r"#(\s|$)", as_text(cell))) and fold(as_text(cell)) not in names
+
     return {
         number: row
         for number, row in sheet.rows.items()
-        if number > header_row and row != sheet.rows[header_row] and not re.match(r"#(\s|$)", as_text(row[0]))
+        if number > header_row and row != sheet.rows[header_row] and not is_comment(row[0])
     }
 
 

@@ -21,12 +21,18 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 # Western Windows first, since it is the guess when nothing tells them apart.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
-_CODE_PAGES_BEFORE_WINDOWS = ("mac_roman", "cp850")
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp1255", "cp1256", "cp874"),
+    *("cp932", "gbk", "cp949", "cp950"),
+    *("mac_roman", "cp850", "cp852", "cp866", "iso8859_2", "iso8859_15", "koi8_r", "euc_jp"),
+)
+# What Western and Central European Windows write alike, and other code pages seldom use among Latin letters.
+_SAFE = "\u00a0§©«®°±µ·»ÁÂÄÇÉËÍÎÓÔÖ×ÚÜßáâäçéëíîóôö÷úü\u2013\u2014€"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x1a"))
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _STRAY = re.compile("[\udc80-\udcff]")
 _TOML_STRINGS = re.compile(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')""")
+_TOML_COMMENTS = re.compile(_TOML_STRINGS.pattern + "|#.*")
 
 
 class Text(NamedTuple):
@@ -57,7 +63,7 @@ def decode(data: bytes, path: Path, expected: Collection[str] = ()) -> Text:
         if encoding:
             raise InputError(f"{path} is damaged, or mixes encodings. Save it again as UTF-8.") from None
         words = [fold(word) for word in expected if not word.isascii()]
-        readings = [data.decode(page, "replace") for page in _CODE_PAGES + _CODE_PAGES_BEFORE_WINDOWS]
+        readings = [data.decode(page, "replace") for page in _CODE_PAGES]
         mixed = data.decode("utf-8", "surrogateescape")
         stray = len(_STRAY.findall(mixed))
         if sum(not character.isascii() for character in mixed) >= 2 * stray:  # UTF-8 with a line pasted from elsewhere.
@@ -67,7 +73,11 @@ def decode(data: bytes, path: Path, expected: Collection[str] = ()) -> Text:
     content = content.rstrip("\0")
     if "\0" in content:
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
-    return Text(re.sub(r"\r*\n|\r", "\n", content).translate(_INVISIBLE), guessed)
+    return Text(_tidy(content), guessed)
+
+
+def _tidy(content: str) -> str:
+    return re.sub(r"\r*\n|\r", "\n", content).translate(_INVISIBLE)
 
 
 def clean(cell: str) -> str:
@@ -78,7 +88,10 @@ def clean(cell: str) -> str:
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A TOML file in any common encoding. A fault is reported with its line and the usual remedy."""
     path = Path(path)
-    content = decode(read_bytes(path), path).content
+    data = read_bytes(path)
+    content, guessed = decode(data, path)
+    if guessed:
+        content = _in_code_page(data, path, content)
     # Text pasted from a page brings no-break spaces, which mean a space everywhere but in a string.
     parts = _TOML_STRINGS.split(content)
     content = "".join(part if index % 2 else _ODD_SPACES.sub(" ", part) for index, part in enumerate(parts))
@@ -96,6 +109,28 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         if re.match(r'[^#"]*=\s*"(?:\\\\|[^"\\])*\\[bfnrt](?:\\.|[^"\\])*(?:\.\w{2,4}|\\\w+)"', line):
             raise InputError(f"{path}, line {number}: {line.strip()[:80]}  {_remedy(line)}")
     return values
+
+
+def _in_code_page(data: bytes, path: Path, guess: str) -> str:
+    """TOML that is not UTF-8: in the code page under which its paths exist, or Western if that cannot mislead."""
+
+    def foreign(content: str) -> list[str]:
+        return [text for text in _TOML_STRINGS.findall(_TOML_COMMENTS.sub(r"\1", content)) if not text.isascii()]
+
+    for page in _CODE_PAGES if foreign(guess) else ():
+        content = _tidy(data.decode(page, "replace"))
+        if any(os.path.exists(path.parent / text[1:-1]) for text in foreign(content)):  # noqa: PTH110 (never raises)
+            return content
+    for text in foreign(guess):
+        # Other scripts come out as whole words of odd letters. What is valid UTF-8 was read so.
+        is_odd = re.search(r"[^\0-\x7f]{3}", text) or any(not c.isascii() and c not in _SAFE for c in text)
+        if is_odd and text.encode() not in data:
+            number = guess[: guess.index(text)].count("\n") + 1
+            raise InputError(
+                f"{path}, line {number}: the file is not in UTF-8, and nothing shows its code page, so {text[:60]} "
+                "may be misread. Save it as UTF-8."
+            )
+    return guess
 
 
 def _remedy(line: str) -> str:
