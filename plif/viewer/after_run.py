@@ -111,8 +111,15 @@ class AfterRunTools(QWidget):
             self.view.refresh(self._tried)
 
     def _save(self) -> None:
-        if self.painting is not None:  # It stays until it is on the disk.
-            self._change("Saving", partial(self.opened.correct, *self._key, np.array(self.painting.data)), self.leave)
+        if (layer := self.painting) is None:
+            return
+        labels = np.array(layer.data)
+
+        def saved() -> None:  # The paint stays until all of it is on the disk.
+            if self.painting is layer and np.array_equal(layer.data, labels):
+                self.leave()
+
+        self._change("Saving", partial(self.opened.correct, *self._key, labels), saved)
 
     def _discard(self) -> None:
         self.leave()

@@ -45,7 +45,9 @@ class BeforeRunTools(QWidget):
         self._pause = after_pause(self, self._try)
         self.region: napari.layers.Labels | None = None
         points = np.reshape(self._given.calibration.wall_px or (), (-1, 2))[:, ::-1]
-        self.points = napari.layers.Points(points, ndim=2, name="wall points", symbol="cross", face_color=style.SKY)
+        self.points = napari.layers.Points(
+            points, ndim=2, name="wall points", symbol="cross", face_color=style.SKY, border_width=0
+        )
         self.points.events.data.connect(lambda _: self._pause.start())
         self.process = QProcess(self)
         self.process.setProcessChannelMode(QProcess.ProcessChannelMode.MergedChannels)
@@ -122,7 +124,7 @@ class BeforeRunTools(QWidget):
         self.view.refresh()
 
     def _click_wall(self) -> None:
-        self.points.current_size = POINT_SCREEN_PX / self.view.layers.viewer.camera.zoom
+        self.points.size = self.points.current_size = POINT_SCREEN_PX / self.view.layers.viewer.camera.zoom
         self.view.layers.hand(self.points, "add")
         self.message.say("Zoom in, and click two or more points on the wall, far apart.")
 

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 from qtpy.QtCore import Qt, Signal
+from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
 from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
 
 from plif.api.viewing import AfterRun, BeforeRun
 from plif.report.views.choice import Key
-from plif.report.views.marks import MARKS
+from plif.report.views.marks import MARKS, Mark
 from plif.viewer import picture
 from plif.viewer.controls import Text, button, column, row
 from plif.viewer.layers import Layers
@@ -87,13 +88,25 @@ class FrameView(QWidget):
     def _fit_legend(self, names: list[str]) -> None:
         for name in names:
             if name not in self.keys:
-                mark = MARKS[name]
-                sign = ("\N{DOTTED CIRCLE}" if mark.dashed else "\N{WHITE CIRCLE}") if mark.ring else "\N{EM DASH}"
-                box = QCheckBox(f"{sign} {name}")
+                box = QCheckBox(name)
                 box.setChecked(True)
-                box.setStyleSheet(f"color: {mark.color}")
+                box.setIcon(_sign(MARKS[name]))
                 box.toggled.connect(lambda _: self.picture and self.layers.show_lines(self.picture, self._hidden()))
                 self._legend.addWidget(box, *divmod(len(self.keys), 2))
                 self.keys[name] = box
         for name, box in self.keys.items():
             box.setVisible(name in names)
+
+
+def _sign(mark: Mark) -> QIcon:
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        dashed = mark.ring and mark.dashed
+        painter.setPen(QPen(QColor(mark.color), 4, Qt.PenStyle.DotLine if dashed else Qt.PenStyle.SolidLine))
+        if mark.ring:
+            painter.drawEllipse(4, 4, 24, 24)
+        else:
+            painter.drawLine(0, 16, 32, 16)
+    return QIcon(pixmap)

@@ -63,9 +63,11 @@ class Layers(QObject):
             self.add(self.outlines)
 
     def add(self, layer: napari.layers.Layer) -> None:
-        """Unless it is there: the user may have deleted it."""
-        if layer not in self.viewer.layers:
-            self.viewer.add_layer(layer)
+        """Unless it is there: the user may have deleted it. Paint goes under the outlines."""
+        layers = self.viewer.layers
+        if layer not in layers:
+            under = isinstance(layer, napari.layers.Labels) and self.outlines in layers
+            layers.insert(layers.index(self.outlines) if under else len(layers), layer)
 
     def remove(self, *layers: napari.layers.Layer | None) -> None:
         for layer in layers:

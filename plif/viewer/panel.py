@@ -2,7 +2,6 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import napari
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
@@ -72,7 +71,7 @@ class Panel(QWidget):
         self._header.show()
         self.viewer.title = f"plif: {opened.path}"
         for key, by in (("Left", -1), ("Right", 1)):
-            self.viewer.bind_key(key, partial(self._step, by), overwrite=True)
+            self.viewer.bind_key(key, lambda _, by=by: self._step(by), overwrite=True)
         view.go((next(iter(opened.lengths)), 0))
         self._count_warnings()
 
@@ -101,8 +100,8 @@ class Panel(QWidget):
         question = f"{self.tools.unsaved} Go on all the same?"
         return QMessageBox.question(self, "plif", question, choices.Yes | choices.No, choices.No) == choices.Yes
 
-    def _step(self, by: int, _: Any) -> None:
-        if self.view:
+    def _step(self, by: int) -> None:
+        if self.view and self.isVisible():
             self.view.step(by)
 
     def _toggle_form(self) -> None:
