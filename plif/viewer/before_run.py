@@ -124,7 +124,7 @@ class BeforeRunTools(QWidget):
         self.view.refresh()
 
     def _click_wall(self) -> None:
-        self.points.size = self.points.current_size = POINT_SCREEN_PX / self.view.layers.viewer.camera.zoom
+        self.points.size = self.points.current_size = POINT_SCREEN_PX / self.view.layers.viewer.scene.camera.zoom
         self.view.layers.hand(self.points, "add")
         self.message.say("Zoom in, and click two or more points on the wall, far apart.")
 

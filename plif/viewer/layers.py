@@ -44,7 +44,7 @@ class Layers(QObject):
         self.outlines = Vectors(np.empty((0, 2, 2)), name="outlines", vector_style="line", opacity=1)
         self._condition: str | None = None
         self._rescale = after_pause(self, self._keep_line_width)
-        viewer.camera.events.zoom.connect(self._zoomed)
+        viewer.scene.camera.events.zoom.connect(self._zoomed)
 
     def show(self, picture: Picture, hidden: Collection[str]) -> None:
         if picture.image is not None:
@@ -85,7 +85,7 @@ class Layers(QObject):
         """A layer of labels. ``changed`` is called after each stroke, and when one is undone."""
         colormap = DirectLabelColormap(color_dict={None: "transparent", 0: "transparent", **colors})
         layer = napari.layers.Labels(labels, name=name, colormap=colormap, opacity=0.4)
-        layer.brush_size = max(round(BRUSH_SCREEN_PX / self.viewer.camera.zoom), 1)
+        layer.brush_size = max(round(BRUSH_SCREEN_PX / self.viewer.scene.camera.zoom), 1)
         for event in (layer.events.paint, layer.events.set_data):
             event.connect(lambda _: changed())
         return layer
@@ -117,4 +117,4 @@ class Layers(QObject):
 
     def _keep_line_width(self) -> None:
         """napari counts it in the frame's pixels, so a line would hide the edge that one zooms in on."""
-        self.outlines.edge_width = LINE_SCREEN_PX / self.viewer.camera.zoom
+        self.outlines.edge_width = LINE_SCREEN_PX / self.viewer.scene.camera.zoom

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import napari
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QMainWindow, QMessageBox, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QMainWindow, QMessageBox, QOpenGLWidget, QProgressBar, QScrollArea, QVBoxLayout, QWidget
 
 from plif._wording import counted
 from plif.api.viewing import AfterRun, BeforeRun, open_for_viewing
@@ -27,6 +27,7 @@ class Panel(QWidget):
         self.viewer, self.worker, self.layers = napari_viewer, Worker(self), Layers(napari_viewer, self)
         self.view: FrameView | None = None
         self.tools: BeforeRunTools | AfterRunTools | None = None
+        self._canvas: QOpenGLWidget | None = None
         self.form, self.message, self._doing, self._bar = OpeningForm(), Text(), Text(), QProgressBar()
         self._opening = column(self.form, button("Open", self._open_form))
         self._warnings = button("", self._show_warnings)
@@ -79,8 +80,10 @@ class Panel(QWidget):
         window = self.parent()
         while window is not None and not isinstance(window, QMainWindow):
             window = window.parent()
-        if window is not None:
+        if window is not None and self._canvas is None:
             window.installEventFilter(self)
+            self._canvas = window.findChild(QOpenGLWidget)
+            self.viewer.layers.events.removing.connect(self._enter_canvas)
         super().showEvent(event)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -92,6 +95,11 @@ class Panel(QWidget):
             if self.tools:
                 self.tools.leave()
         return False
+
+    def _enter_canvas(self) -> None:
+        """napari 0.9 frees a layer in whatever OpenGL context is current. In Qt's own, the next paint may crash."""
+        if self._canvas is not None:
+            self._canvas.makeCurrent()
 
     def _may_leave(self) -> bool:
         if not (self.tools and self.tools.unsaved):

@@ -51,7 +51,7 @@ class User:
         self.wait()
 
     def place(self, x_px, y_px):
-        camera = self.viewer.camera
+        camera = self.viewer.scene.camera
         y, x = (np.array([y_px, x_px]) - camera.center[1:]) * camera.zoom
         return QPoint(round(x + self.canvas.width() / 2), round(y + self.canvas.height() / 2))
 
