@@ -1,7 +1,7 @@
 """How often the onset test gives the exact bracket, on simulated counts of droplets.
 
 Each trial is one sweep of 4 to 8 water rates, with its onset at a random place and Reynolds number (80 to 900).
-The peer takes the first water rate with more than one droplet a frame.
+It is set beside the first water rate with more than one droplet per frame.
 """
 
 import argparse
@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from plif.settings import Settings
+from plif.stats.evidence import Counts, judge_droplets
 from plif.stats.flow_state import flow_state
-from plif.stats.onset import Counts, judge_droplets, onset_table
+from plif.stats.onset import onset_table
 
 SETTINGS = Settings()
 

@@ -31,6 +31,8 @@ def show_table(rows: list[tuple[str, ...]]) -> None:
 
 
 def _cells(row: dict[Any, Any]) -> tuple[str, ...]:
+    from plif.report.tables import entrained_in_words
+
     low, high = _cell(row["median_low_mm"]), _cell(row["median_high_mm"])
     return (
         row["condition"],
@@ -38,7 +40,7 @@ def _cells(row: dict[Any, Any]) -> tuple[str, ...]:
         _cell(row["median_thickness_mm"]),
         "-" if "-" in (low, high) else f"{low} to {high}",
         _cell(row["converged"] if row["n_used"] else None),
-        _cell("undecided" if row["droplet_evidence"] == "unclear" else row["entrained"]),
+        _cell(entrained_in_words(row)),
         _cell(row["regime"]),
     )
 

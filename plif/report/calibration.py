@@ -12,7 +12,7 @@ from plif.calibration.dewarping import dewarp
 from plif.errors import InputError
 from plif.report import style
 
-SIZE_IN, DPI = (10.0, 8.0), 130
+SIZE_IN, DPI = (7.4, 7.0), 170  # small in inches, so that the text is large on the page
 SHOWN_PX = 700  # the longer side of an image in its panel; more would only take time
 MAX_ARROWS = 2000
 MIN_RESIDUAL_PX = 0.001  # exact dots still need a scale for their arrows
@@ -32,13 +32,13 @@ def calibration_residuals(calibration: Calibration, *, ax: Axes | None = None) -
         room_px = np.sqrt(np.ptp(dots.x_px) * np.ptp(dots.y_px) / len(dots))
         gain = float(f"{0.6 * room_px / max(calibration.residual_px, MIN_RESIDUAL_PX):.1g}")
         arrows = dots[["x_px", "y_px", "residual_x_px", "residual_y_px"]].to_numpy().T
-        ax.quiver(*arrows, angles="xy", scale_units="xy", scale=1 / gain, width=0.0025, color=style.BLUE)
-        ax.set_xlabel(f"x (px); residuals are drawn {gain:g} times as long")
+        ax.quiver(*arrows, angles="xy", scale_units="xy", scale=1 / gain, width=0.005, color=style.BLUE)
+        ax.set_xlabel(f"x (px); arrows magnified {gain:g} times")
     return ax
 
 
 def save_calibration_picture(
-    calibration: Calibration, image: np.ndarray | None, path: str | Path, *, pdf: bool = False
+    calibration: Calibration, image: np.ndarray | None, path: str | Path, *, pdf: bool = False, simulated: bool = False
 ) -> Path:
     """Write the picture as PNG, and with ``pdf`` as PDF beside it. Without the target's image, only dots are drawn."""
     path = Path(path)
@@ -46,15 +46,17 @@ def save_calibration_picture(
         raise InputError(f"The image has the shape {image.shape}, but the calibration is for {calibration.shape}.")
     with style.look():
         figure = Figure(figsize=SIZE_IN)
-        margins = {"left": 0.07, "right": 0.98, "bottom": 0.06, "top": 0.92, "wspace": 0.18, "hspace": 0.26}
+        margins = {"left": 0.09, "right": 0.97, "bottom": 0.07, "top": 0.88, "wspace": 0.28, "hspace": 0.4}
         found, residuals, dewarped, scale = figure.subplots(2, 2, gridspec_kw=margins).ravel()
         figure.suptitle(f"Calibration: {calibration.model}", y=0.985)
         _draw_dots(found, calibration, image)
         calibration_residuals(calibration, ax=residuals)
         if calibration.n_dots:
-            _title(residuals, f"Residuals of left-out dots: {calibration.residual_px:.3f} px RMS")
+            _title(residuals, f"Error of each dot in a fit without it:\n{calibration.residual_px:.3f} px RMS")
         _draw_dewarped(dewarped, calibration, image)
         _draw_scale(scale, calibration)
+        if simulated:
+            style.mark_simulated(figure)
     return style.save_picture(figure, path, dpi=DPI, pdf=pdf)
 
 
@@ -103,7 +105,7 @@ def _draw_dots(ax: Axes, calibration: Calibration, image: np.ndarray | None) -> 
         ax.plot(*calibration.to_pixel(np.linspace(axial.min(), axial.max(), 50), 0), color=style.ORANGE)
         wall = f"wall from the {calibration.wall_source} (orange)"
     _frame_axes(ax, calibration)
-    _title(ax, f"{len(used)} dots (green), {len(rejected)} rejected (crosses); {wall}")
+    _title(ax, f"{len(used)} dots (green), {len(rejected)} rejected (crosses);\n{wall}")
 
 
 def _draw_dewarped(ax: Axes, calibration: Calibration, image: np.ndarray | None) -> None:
@@ -121,15 +123,15 @@ def _draw_dewarped(ax: Axes, calibration: Calibration, image: np.ndarray | None)
         used = calibration.dots.dropna()
         mm = calibration.to_world(used.x_px, used.y_px)[:: -1 if upright else 1]
         ax.plot(*mm, "o", color=style.GREEN, markersize=_marker_size(calibration), markeredgewidth=0)
-    along = ("axial (mm)", (axial.min(), axial.max()))
+    along = ("Along the wall (mm)", (axial.min(), axial.max()))
     backwards = calibration.wall_side in ("right", "bottom")
-    across = ("wall distance (mm)", (distance.min(), distance.max())[:: -1 if backwards else 1])
+    across = ("From the wall (mm)", (distance.min(), distance.max())[:: -1 if backwards else 1])
     (x_label, x_limits), (y_label, y_limits) = (across, along) if upright else (along, across)
     if calibration.wall_source:
         (ax.axvline if upright else ax.axhline)(0, color=style.ORANGE)
     ax.set(xlabel=x_label, ylabel=y_label, xlim=x_limits, ylim=y_limits[::-1], aspect="equal")
     ax.locator_params(nbins=5)
-    _title(ax, "Dewarped: rows should be straight and evenly spaced")
+    _title(ax, "The corrected target: rows should\nbe straight and evenly spaced")
 
 
 def _draw_scale(ax: Axes, calibration: Calibration) -> None:
@@ -144,8 +146,8 @@ def _draw_scale(ax: Axes, calibration: Calibration) -> None:
         last_mm = calibration.to_world(used.x_px, used.y_px)[1].min()
         ax.axvspan(0, max(last_mm, 0), color=style.PALE, linewidth=0, label="beyond the last dots")
         place = "at the wall" if calibration.wall_side else "in the middle"
-        _title(ax, f"Scale: standard uncertainty {100 * calibration.scale_uncertainty:.2g} % {place}")
-    ax.set(xlabel="wall distance (mm)", ylabel="size of a pixel (µm)")
+        _title(ax, f"The scale, with a standard\nuncertainty of {100 * calibration.scale_uncertainty:.2g} % {place}")
+    ax.set(xlabel="From the wall (mm)", ylabel="Pixel size (µm)")
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     ax.locator_params(nbins=5)
     ax.legend(loc="lower right")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from plif._version import __version__
 from plif.io import atomic_path
@@ -32,6 +33,11 @@ def number(value: Any, spec: str = ".3g") -> str:
         return MISSING
     text = format(value, spec)
     return f"{value:,.0f}" if "e+" in text else text
+
+
+def span(values: pd.Series, spec: str) -> str:
+    """From the least to the greatest, or the one value."""
+    return " to ".join(dict.fromkeys(number(float(value), spec) for value in (values.min(), values.max())))
 
 
 def write_page(template: str, path: Path, **context: Any) -> Path:

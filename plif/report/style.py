@@ -26,6 +26,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h")
 
 # Both come with matplotlib. STIX matches a thesis set in Times, and is embedded in a PDF in half the time.
 FONTS = ["STIXGeneral", "DejaVu Sans"]
+SIMULATED = "Simulated data"
 WIDTH_IN = 6.3  # the text width of an A4 thesis
 DPI = 200  # for the screen; print takes the PDF
 
@@ -70,7 +71,7 @@ def new_axes(
     """
     figure = figure or Figure()
     figure.set_size_inches(WIDTH_IN, height_in)
-    bottom_in, top_in = 0.5, 0.15
+    bottom_in, top_in = 0.5, 0.18
     width, height = 1 - (left_in + right_in) / WIDTH_IN, 1 - (bottom_in + top_in) / height_in
     return figure.add_axes((left_in / WIDTH_IN, bottom_in / height_in, width, height))
 
@@ -84,7 +85,17 @@ def log_scale(ax: Axes, which: str) -> None:
         axis.set_view_interval(np.sqrt(low * high) / 2, np.sqrt(low * high) * 2)
     axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_minor_locator(ticker.LogLocator(subs=range(2, 10)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def mark_simulated(where: Axes | Figure) -> None:
+    """A figure travels without its page."""
+    look: dict[str, Any] = {"ha": "right", "color": VERMILION, "fontsize": 8}
+    if isinstance(where, Axes):
+        where.annotate(SIMULATED, (1, 1), (0, 2), "axes fraction", "offset points", annotation_clip=False, **look)
+    else:
+        where.text(0.995, 0.995, SIMULATED, va="top", **look)
 
 
 def literal(text: str, *, limit: int = 40) -> str:

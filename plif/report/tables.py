@@ -1,11 +1,14 @@
 """The tables of the report, as headings and cells of text."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plif.report.html import MISSING, number
+from plif.stats.evidence import CANNOT_BE_SEEN, CLEAR, LOW, NO_FRAME, RISEN, UNCLEAR
 from plif.stats.regimes import REGIMES
 
 
@@ -19,7 +22,7 @@ class Column:
     kind: str = "number"
 
 
-def report_tables(summary: pd.DataFrame, onset: pd.DataFrame) -> dict[str, list[Column]]:
+def report_tables(summary: pd.DataFrame, onset: pd.DataFrame, conditions: pd.DataFrame) -> dict[str, list[Column]]:
     """Every table by name; an empty list where there is nothing to show."""
     summary = summary.reset_index(drop=True)
     lost = summary[summary["n_used"] < summary["n_frames"]]
@@ -28,13 +31,24 @@ def report_tables(summary: pd.DataFrame, onset: pd.DataFrame) -> dict[str, list[
         "summary": _by_condition(summary, _summary(summary)),
         "uncertainty": _by_condition(summary, _uncertainty(summary)),
         "waves": _by_condition(summary, _waves(summary)),
-        "objects": _by_condition(summary, _objects(summary, "droplet") + _objects(summary, "bubble")),
+        "far": _by_condition(summary, _far(summary)),
+        "droplets": _by_condition(summary, _objects(summary, "droplet") + _rate(summary, "spot")),
+        "bubbles": _by_condition(summary, _objects(summary, "bubble")),
         "regimes": _by_condition(summary, _regimes(summary)),
         "models": _by_condition(modelled, _models(modelled)),
         "carried": _by_condition(summary, _carried(summary)),
         "left_out": _by_condition(lost, _left_out(lost)),
+        "view": _by_condition(summary, _view(conditions)),
         "onset": _filled(_onset(onset)),
     }
+
+
+def entrained_in_words(row: Mapping[Any, Any]) -> str:
+    """For a row of the summary."""
+    evidence = row["droplet_evidence"]
+    if evidence == CANNOT_BE_SEEN:
+        return evidence + {RISEN: "; spots risen", LOW: "; spots low"}.get(row["spot_evidence"], "")
+    return {CLEAR: "yes", UNCLEAR: "undecided", NO_FRAME: ""}.get(evidence, "no")
 
 
 def _filled(columns: list[Column]) -> list[Column]:
@@ -89,12 +103,12 @@ def _summary(rows: pd.DataFrame) -> list[Column]:
         _spans("95 % interval", "mm", rows["median_low_mm"], rows["median_high_mm"], spec),
         _numbers("Systematic", "± mm", _optional(rows, "systematic_uncertainty_mm"), spec),
         _numbers("Median of the band", "mm", _optional(rows, "median_apparent_mm"), spec),
-        *([_lengths("Median less mirror", rows["median_corrected_mm"])] if "median_corrected_mm" in rows else []),
+        *([_lengths("Median, mirror corrected", rows["median_corrected_mm"])] if "median_corrected_mm" in rows else []),
         _numbers("Mean", "mm", rows["mean_thickness_mm"], spec),
         _numbers("Std. dev.", "mm", rows["std_thickness_mm"], spec),
         _texts("Converged", rows["converged"].map({True: "yes", False: "no"})),
-        _texts("Entrained", rows["droplet_evidence"].map({"clear": "yes", "stray": "no", "unclear": "undecided"})),
-        _texts("Regime", rows["regime"]),
+        Column("Entrained", "", [entrained_in_words(row) for row in rows.to_dict("records")], "text"),
+        _texts("Regime", rows["regime"].replace(REGIMES)),
     ]
 
 
@@ -103,7 +117,7 @@ def _uncertainty(rows: pd.DataFrame) -> list[Column]:
         return 100 * _optional(rows, column) / rows["median_thickness_mm"]
 
     columns = [
-        _numbers("Worth in independent frames", "", rows["n_effective"], ",.0f"),
+        _numbers("Equivalent independent frames", "", rows["n_effective"], ",.0f"),
         _numbers("Frames needed", "", rows["frames_needed"], ",.0f"),
         _numbers("Sampling", "± %", percent("sampling_uncertainty_mm"), ".1f"),
         _numbers("Calibration", "± %", percent("calibration_uncertainty_mm"), ".2f"),
@@ -128,12 +142,31 @@ def _waves(rows: pd.DataFrame) -> list[Column]:
     ]
 
 
-def _objects(rows: pd.DataFrame, kind: str) -> list[Column]:
-    name, place = kind.capitalize(), "core" if kind == "droplet" else "film"
+def _far(rows: pd.DataFrame) -> list[Column]:
+    median, low, high = (_optional(rows, f"far_median_{name}_mm") for name in ("thickness", "low", "high"))
     return [
-        _numbers(f"{name}s", "a frame", rows[f"{kind}s_per_frame"], ".2f"),
+        _numbers("Frames used", "", _optional(rows, "far_n_used"), ",.0f"),
+        _lengths("Median", median),
+        _spans("95 % interval", "mm", low, high, _decimals(median)),
+        _lengths("Mean", _optional(rows, "far_mean_thickness_mm")),
+        _lengths("Std. dev.", _optional(rows, "far_std_thickness_mm")),
+    ]
+
+
+def _rate(rows: pd.DataFrame, kind: str) -> list[Column]:
+    mean, low, high = (_optional(rows, f"{kind}s{end}_per_frame") for end in ("", "_low", "_high"))
+    if kind == "spot" and not mean.any():
+        return []
+    return [_numbers(f"{kind.capitalize()}s", "per frame", mean, ".2f"), _spans("95 % interval", "", low, high, ".2f")]
+
+
+def _objects(rows: pd.DataFrame, kind: str) -> list[Column]:
+    place = "core" if kind == "droplet" else "film"
+    return [
+        *_rate(rows, kind),
+        _numbers("In the sheet", "per frame", _optional(rows, f"{kind}s_in_sheet_per_frame"), ".2f"),
         _numbers("Density", f"per mm² {place}", rows[f"{kind}_density_per_mm2"], ".2f"),
-        _numbers("Sized", f"{kind}s", rows[f"n_{kind}s_sized"].where(rows["n_used"] > 0), ",.0f"),
+        _numbers("Number sized", "", rows[f"n_{kind}s_sized"].where(rows[f"{kind}s_per_frame"].notna()), ",.0f"),
         _lengths("D10", rows[f"{kind}_d10_mm"]),
         _lengths("D32", rows[f"{kind}_d32_mm"]),
     ]
@@ -142,11 +175,11 @@ def _objects(rows: pd.DataFrame, kind: str) -> list[Column]:
 def _regimes(rows: pd.DataFrame) -> list[Column]:
     names = {code: name if code == "dry" else f"{name} ({code})" for code, name in REGIMES.items()}
     return [
-        _numbers("Re", "gas", rows["re_sg"].round(-1), ",.0f"),
-        _numbers("Re", "water", rows["re_sl"], ",.0f"),
-        _texts("Zone", rows["zone"]),
+        _numbers("Reynolds number", "gas", rows["re_sg"].round(-1), ",.0f"),
+        _numbers("Reynolds number", "water", rows["re_sl"], ",.0f"),
+        _texts("Friction zone", rows["zone"]),
         _texts("Regime", rows["regime"].replace(names)),
-        _texts("From", rows["regime_source"]),
+        _texts("Label from", rows["regime_source"].replace({"user": "conditions.csv"})),
         _texts("Evidence", rows["regime_evidence"], "prose"),
     ]
 
@@ -180,8 +213,16 @@ def _left_out(rows: pd.DataFrame) -> list[Column]:
     ]
 
 
+def _view(rows: pd.DataFrame) -> list[Column]:
+    left_out, shake = _optional(rows, "left_out_fraction"), _optional(rows, "shake_px")
+    return [
+        *([_numbers("Pixels left out", "%", 100 * left_out, ".2f")] if left_out.any() else []),
+        *([_numbers("Movement of the wall", "px", shake, ".1f")] if (shake > 1).any() else []),
+    ]
+
+
 def _onset(rows: pd.DataFrame) -> list[Column]:
-    rows = rows.astype(dict.fromkeys(rows.columns.drop(["status", "bubbles_rise", "note"]), float))
+    rows = rows.astype(dict.fromkeys(rows.columns.difference(["status", "bubbles_rise", "note", "basis"]), float))
     rigs = [
         _numbers("Bore", "mm", rows["pipe_diameter_mm"], ".4g"),
         _numbers("Pressure", "kPa", rows["pressure_kpa"], ".0f"),
@@ -191,12 +232,16 @@ def _onset(rows: pd.DataFrame) -> list[Column]:
         *(column for column in rigs if len(set(column.cells)) > 1),
         _numbers("Conditions", "", rows["n_conditions"], ".0f"),
         _texts("Status", rows["status"]),
-        _numbers("Strays up to", "m/s", rows["vsl_below_m_s"], ".4f"),
-        _numbers("Entrained from", "m/s", rows["vsl_above_m_s"], ".4f"),
-        _spans("Re at onset", "water", rows["re_sl_below"], rows["re_sl_above"], ",.0f"),
-        _numbers("Droplets below", "a frame", rows["droplets_below_per_frame"], ".2f"),
-        _numbers("Droplets above", "a frame", rows["droplets_above_per_frame"], ".2f"),
-        Column("p", "", ["< 0.001" if p < 0.001 else number(p, ".3f") for p in rows["p_value"]]),
+        _texts("Basis", _optional(rows, "basis").fillna("")),
+        _numbers("Water below onset", "m/s", rows["vsl_below_m_s"], ".4f"),
+        _numbers("Water above onset", "m/s", rows["vsl_above_m_s"], ".4f"),
+        _spans("Reynolds number at onset", "water", rows["re_sl_below"], rows["re_sl_above"], ",.0f"),
+        *(
+            _numbers(f"{kind.capitalize()} {side}", "per frame", _optional(rows, f"{kind}_{side}_per_frame"), ".2f")
+            for kind in ("droplets", "spots")
+            for side in ("below", "above")
+        ),
+        Column("p-value", "", ["< 0.001" if p < 0.001 else number(p, ".3f") for p in rows["p_value"]]),
         _texts("Bubbles rise clearly", rows["bubbles_rise"]),
         _texts("Note", rows["note"], "prose"),
     ]

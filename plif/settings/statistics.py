@@ -13,7 +13,7 @@ class StatisticsSettings(Section):
     wave_threshold: float = Field(default=1.5, gt=1)
     """Film thicker than this multiple of the median local thickness is wave; the rest is base film."""
     stray_droplets_per_frame: PositiveFloat = 1.0
-    """The most droplets a frame, on average, that can still be strays and not entrainment."""
+    """The most droplets per frame, on average, that can still be stray ones and not entrainment."""
     gas_rate_scatter: float = Field(default=0.04, ge=0, lt=0.5)
     """Gas velocities that differ by less than this fraction are one gas rate in the onset test and the figures."""
     highest_wave_frequency_hz: PositiveFloat = 50.0

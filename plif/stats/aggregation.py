@@ -10,16 +10,17 @@ import pandas as pd
 from plif._wording import listed
 from plif.settings import Settings
 from plif.settings.statistics import StatisticsSettings
+from plif.stats.evidence import CLEAR, Counts, judge_droplets, judge_spots
 from plif.stats.flow_state import flow_notes, flow_state, flow_warnings
 from plif.stats.mass_balance import carried_flow, carried_flow_warnings
 from plif.stats.median import MIN_FRAMES
 from plif.stats.models import fills_pipe, model_columns
-from plif.stats.onset import CLEAR, Counts, judge_droplets, onset_table
+from plif.stats.onset import onset_table
 from plif.stats.regimes import label_regime, observed_regimes
 from plif.stats.selection import frame_counts, reasons_left_out, selection_warnings
-from plif.stats.sizes import object_statistics, size_table, whole_diameters
+from plif.stats.sizes import count_statistics, object_statistics, size_table, whole_diameters
 from plif.stats.sweeps import number_sweeps
-from plif.stats.thickness import MIN_EFFECTIVE, running_table, thickness_statistics, with_optics
+from plif.stats.thickness import MIN_EFFECTIVE, far_statistics, running_table, thickness_statistics, with_optics
 from plif.stats.waves import wave_heights, wave_motion
 
 Profiles = Callable[[str], tuple[np.ndarray, np.ndarray]]
@@ -29,6 +30,7 @@ STRONG_CORRELATION = 6  # frames that are worth one; independent frames hardly e
 TEXT_COLUMNS = (
     *("condition", "regime", "regime_source", "regime_evidence", "zone", "left_out", "droplet_evidence"),
     *("wave_note", "model_note", "carried_flow_check", "status", "bubbles_rise", "note", "kind"),
+    *("spot_evidence", "basis"),
 )
 _FIRST = [
     *("condition", "n_frames", "n_used", "vsg_m_s", "vsl_m_s", "re_sg", "re_sl", "median_thickness_mm"),
@@ -39,6 +41,7 @@ _MEASURED = [
     *("droplet_count", "bubble_count", "bubble_fraction"),
 ]
 _OPTIONAL = ["thickness_corrected_mm", "thickness_apparent_mm", "thickness_systematic_mm"]
+_OPTIONAL += ["far_thickness_mm", "spot_count", "bubble_in_sheet_count"]
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def aggregate(
         own = groups.get(name, frames.iloc[:0])
         kept = own[own["reason"] == ""]
         rows.append(frame_counts(own["reason"]) | _describe(facts, kept, profiles, diameters, options))
-        counts.append(Counts.of(kept["droplet_count"].to_numpy(), kept["bubble_count"].to_numpy()))
+        counts.append(Counts.of(kept["droplet_count"], kept["bubble_count"], kept.get("spot_count", ())))
         thicknesses.append(kept["thickness_mm"].to_numpy())
         warnings += selection_warnings(name, own["thickness_mm"], own["reason"])
 
@@ -90,13 +93,17 @@ def aggregate(
     summary["sweep"] = number_sweeps(state, options.gas_rate_scatter)
     summary["droplet_evidence"] = judge_droplets(summary, counts, options)
     summary["entrained"] = summary["droplet_evidence"] == CLEAR
+    if "spot_count" in frames:
+        summary["spot_evidence"] = judge_spots(summary, counts, options)
     onset = onset_table(summary, counts, options)
     labels = zip(summary.to_dict("records"), thicknesses, observed_regimes(conditions), strict=True)
     summary = summary.join([pd.DataFrame([label_regime(*each, options) for each in labels]), model_columns(summary)])
     summary = summary[[*_FIRST, *summary.columns.drop(_FIRST)]]
 
     warnings += (
-        _summary_warnings(summary, options) + _mixed_setups(summary, conditions) + carried_flow_warnings(summary)
+        carried_flow_warnings(summary[~fills_pipe(summary)])
+        + _summary_warnings(summary, options)
+        + _mixed_setups(summary, conditions)
     )
     return Statistics(
         {"summary": summary, "onset": onset, "running": running_table(used), "sizes": size_table(diameters)},
@@ -132,6 +139,10 @@ def _describe(
     )
     if "thickness_apparent_mm" in used:
         row |= with_optics(row, used)
+    if "spot_count" in used:
+        row |= count_statistics("spot", used)
+    if "far_thickness_mm" in used:
+        row |= far_statistics(used["far_thickness_mm"].dropna().to_numpy(), facts["frame_rate_hz"])
     if "thickness_corrected_mm" in used:
         row["median_corrected_mm"] = used["thickness_corrected_mm"].median()
     axial_mm, every = profiles(name) if len(used) else (np.empty(0), np.empty((0, 0)))
@@ -165,7 +176,7 @@ def _summary_warnings(summary: pd.DataFrame, options: StatisticsSettings) -> lis
         (
             open_,
             f"In {{}}, the median has not converged to {100 * options.tolerance:g} %."
-            + (f" That needs up to about {float(f'{most:.2g}'):,.0f} frames a condition." if most > 0 else ""),
+            + (f" That needs up to about {float(f'{most:.2g}'):,.0f} frames per condition." if most > 0 else ""),
         ),
         (fills_pipe(summary), "The film of {} would fill the pipe. Check the scale and pipe_diameter_mm."),
     ]
@@ -184,5 +195,5 @@ def _mixed_setups(summary: pd.DataFrame, conditions: pd.DataFrame) -> list[str]:
         return []
     return [
         f"One gas rate spans several optical set-ups in {listed(summary.loc[mixed, 'condition'])}. The onset test "
-        "compares droplets a frame, so check that their views and smallest droplets are alike."
+        "compares droplets per frame, so check that their views and smallest droplets are alike."
     ]

@@ -39,6 +39,15 @@ def burst_rate(counts: NDArray[np.float64]) -> Rate:
     return Rate(total / burst, n / burst, n)
 
 
+def rate_interval(counts: NDArray[np.float64]) -> tuple[float, float]:
+    """The 95 % interval of the mean count per frame: Garwood's, on the independent events."""
+    rate = burst_rate(counts)
+    if not rate.exposure:
+        return np.nan, np.nan
+    low = special.gammaincinv(rate.events, 0.025) if rate.events else 0.0
+    return low / rate.exposure, special.gammaincinv(rate.events + 1, 0.975) / rate.exposure
+
+
 def pooled(rates: Iterable[Rate]) -> Rate:
     rates = list(rates)
     return Rate(sum(r.events for r in rates), sum(r.exposure for r in rates), sum(r.n_frames for r in rates))

@@ -47,8 +47,9 @@ def carried_flow_warnings(summary: pd.DataFrame) -> list[str]:
     if off.empty:
         return []
     shares = " to ".join(dict.fromkeys(f"{share:.2g}" for share in off["carried_flow_fraction"].agg(["min", "max"])))
+    falls = " Below 0, it is so thick that it would run down." * bool((off["carried_flow_fraction"] < 0).any())
     return [
         f"The film of {listed(off['condition'])} would carry {shares} times the metered water (carried_flow_fraction), "
-        f"where real films in vertical upflow give {LIMITS[0]:g} to {LIMITS[1]:g}. Check the dot spacing or pixel "
-        "size, the optics, the bore and the flow rates."
+        f"where real films in vertical upflow give {LIMITS[0]:g} to {LIMITS[1]:g}.{falls} Check the dot spacing "
+        "or pixel size, the optics, the bore and the flow rates."
     ]

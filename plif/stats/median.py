@@ -19,6 +19,7 @@ MIN_FRAMES = 6  # with fewer, even the smallest and largest value miss the media
 # makes the interval too narrow, while one that is imagined only makes it wider.
 CORRELATION_CHANCE = 0.1
 SLOPE_CHANCE = 0.15
+DRIFT_CHANCE = 0.005  # only a correlation this sure takes the interval beyond the frames themselves
 TIMES_PER_TERM = 4  # correlation times in the half period of the fastest cosine that is averaged
 MIN_TERMS = 3
 MOST_REACH = 0.35  # from the median, as a share of the frames; the tails beyond are too erratic to read from
@@ -66,7 +67,11 @@ def median_interval(values: Floats, *, frame_rate_hz: float = np.nan) -> MedianI
         stretch = max(1.0, reach / MOST_REACH) / np.sqrt(1 - inflation.factor / n)
         reach = min(reach, MOST_REACH)
     ends = np.interp([0.5 - reach, 0.5 + reach], (np.arange(n) + 0.5) / n, np.sort(values))
-    low, high = (median + stretch * (ends - median)).tolist()
+    # By ratios where it can be, since a thickness has a floor and no ceiling.
+    ends = median * (ends / median) ** stretch if ends[0] > 0 else median + stretch * (ends - median)
+    if stretch > 1 and not np.isfinite(variance_inflation(values, guide=values, chance=DRIFT_CHANCE).freedom):
+        ends = ends.clip(values.min(), values.max())
+    low, high = ends.tolist()
     return MedianInterval(median, low, high, n / inflation.factor, (high - low) / (2 * critical))
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from plif._wording import counted
 from plif.errors import InputError
 from plif.settings.statistics import StatisticsSettings
+from plif.stats.evidence import RISEN
 
 REGIMES = {
     "CH": "churn",
@@ -22,6 +23,17 @@ REGIMES = {
     "AR-b": "ripple with bubbles",
     "AP": "pulse",
     "dry": "dry wall",
+}
+MEANINGS = {
+    "CH": "the gas is too slow to carry the film steadily upward",
+    "CH-RING": "churn flow with rings of liquid",
+    "ARING": "rings of liquid travel along the wall",
+    "ARIV": "less than half of the wall is wet",
+    "APW": "most of the wall is wet, with dry patches",
+    "AR": "the wall is wet, and the film has only small waves",
+    "AR-b": "the same small waves, on a film that holds bubbles",
+    "AP": "large disturbance waves run over the film",
+    "dry": "no film is seen",
 }
 
 MIN_FRAMES = 3  # one frame shows a few millimetres at one instant
@@ -83,15 +95,21 @@ def _from_frames(
     if n < MIN_FRAMES or np.isnan(wetted):
         return "", f"{counted(n, 'usable frame')}; a label needs {MIN_FRAMES}"
     if wetted < DRY_BELOW:
-        return "dry", "no film in the sheet; a rivulet may run elsewhere on the wall"
+        return "dry", "no film where the sheet meets the wall; the rest of the wall is not seen"
     if wetted < WETTED_FROM:
-        return "ARIV" if wetted < RIVULET_BELOW else "APW", f"{100 * wetted:.1f} % of the wall is wet"
-    if row["entrained"] and row["wave_intermittency"] >= MIN_INTERMITTENCY:
-        shed = f"{row['droplets_per_frame']:.1f} droplets a frame"
-        return "AP", f"waves cover {100 * row['wave_intermittency']:.0f} % of the wall and shed {shed}"
+        code, limit = ("ARIV", RIVULET_BELOW) if wetted < RIVULET_BELOW else ("APW", WETTED_FROM)
+        return code, f"{100 * wetted:.1f} % of the wall is wet, which is under {100 * limit:g} %"
+    waves, signs = row["wave_intermittency"], ""
+    if row["entrained"]:
+        signs = f"{row['droplets_per_frame']:.1f} droplets per frame"
+    elif row.get("spot_evidence") == RISEN:
+        signs = "spots and bubbles have risen"
+    if signs and waves >= MIN_INTERMITTENCY:
+        return "AP", f"waves cover {100 * waves:.0f} % of the wall; {signs}"
     pulses = int((thickness_mm > PULSE_HEIGHT * np.median(thickness_mm)).sum())
     if pulses >= max(MIN_PULSES, MIN_PULSE_SHARE * n):
         return "AP", f"{pulses} of {n} frames are over {PULSE_HEIGHT:g} times the median thickness"
-    bubbles = row["bubbles_per_mm"]
-    evidence = f"wet wall, no pulses, {bubbles:.2f} bubbles per mm"
-    return "AR-b" if bubbles >= settings.bubbly_per_mm else "AR", evidence
+    bubbly = row["bubbles_per_mm"] >= settings.bubbly_per_mm
+    calm = f"{signs}, but waves cover under {100 * MIN_INTERMITTENCY:g} % of the wall" if signs else "no pulses found"
+    bubbles = f"{row['bubbles_per_mm']:.2f} bubbles per mm, {'at least' if bubbly else 'under'} the limit"
+    return "AR-b" if bubbly else "AR", f"wet wall; {calm}; {bubbles} of {settings.bubbly_per_mm:g}"

@@ -53,6 +53,13 @@ def with_optics(row: dict[str, Any], used: pd.DataFrame) -> dict[str, Any]:
     return added
 
 
+def far_statistics(values: NDArray[np.float64], frame_rate_hz: float) -> dict[str, Any]:
+    """The columns of the film on the far wall."""
+    row = thickness_statistics(values, tolerance=1, scale_uncertainty=0, frame_rate_hz=frame_rate_hz)
+    names = ("median_thickness_mm", "median_low_mm", "median_high_mm", "mean_thickness_mm", "std_thickness_mm")
+    return {"far_n_used": len(values)} | {f"far_{name}": row[name] for name in names}
+
+
 def _frames_needed(found: MedianInterval, n: int, tolerance: float, *, converged: bool) -> float:
     """The standard error falls with the root of the number of frames."""
     if np.isnan(found.standard_error) or (found.standard_error and not found.median):

@@ -56,6 +56,13 @@ def results(root, tmp_path):
         return SimpleNamespace(
             **read,
             table=read.get,
+            frames=data.frames,
+            record={
+                "created": "2026-01-02T03:04:05+00:00",
+                "versions": {"plif": "1.1.0"},
+                "inputs": {"calibration": None, "frames": {"absolute": "frames"}},
+                "conditions": [],
+            },
             path=tmp_path,
             settings=Settings().replace(**sections),
             conditions=data.conditions,
@@ -86,7 +93,10 @@ def test_the_samples_page_is_whole_and_needs_no_network(sample_results):
         "interfacial_roughness",
     }
     assert all((sample_results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF") for name in shown)
-    assert "At all 3 gas rates, entrainment begins between water velocities of 0.0084 and 0.0105 m/s" in page.text
+    assert "entrainment of droplets begins between superficial water velocities of 0.0084 and 0.0105 m/s" in page.text
+    order = ["simulated frames", "Scale", "Bore 26.15 mm", "A camera at 40°", "Typical frames", "Findings", "trusted"]
+    assert order == sorted(order, key=page.text.index)
+    assert "an input of the simulation" in page.text and "brackets" not in page.text
     assert "101.325 kPa" in page.text
     assert not re.search(r"\b(nan|inf|None)\b", page.text)
 
@@ -95,14 +105,43 @@ def test_the_samples_figures_show_its_numbers(sample_results):
     folder = ResultsFolder(sample_results)
     summary = folder.summary
     for name, x, y in (("regime_map", "vsg_m_s", "vsl_m_s"), ("regime_map_reynolds", "re_sg", "re_sl")):
-        points = np.concatenate([c.get_offsets() for c in draw(name, folder).collections])
+        points = np.concatenate([line.get_xydata() for line in draw(name, folder).lines if line.get_zorder() == 3])
         assert sorted(points.tolist()) == sorted(summary[[x, y]].to_numpy().tolist())
-    bars = np.concatenate([c.get_segments() for c in draw("thickness_vs_gas", folder).collections])
-    assert sorted(bars[:, :, 1].tolist()) == sorted(summary[["median_low_mm", "median_high_mm"]].to_numpy().tolist())
+    bars = [line.get_ydata().tolist() for line in draw("thickness_vs_gas", folder).lines if line.get_linewidth() == 0.8]
+    assert sorted(bars) == sorted(summary[["median_low_mm", "median_high_mm"]].to_numpy().tolist())
     limits = {line.get_label(): line.get_xydata()[0] for line in draw("onset_map", folder).lines}
     assert limits["Wallis (1969)"][0] == pytest.approx(13.1, abs=0.1)
     assert limits["Turner et al. (1969)"][0] == pytest.approx(14.5, abs=0.1)
     assert limits["Re$_{sl}$ = 250"][1] == pytest.approx(0.0096, abs=1e-4)
+
+
+def test_only_simulated_results_say_so_and_they_do_in_every_figure(sample_results, results):
+    def marked(ax):
+        return style.SIMULATED in [text.get_text() for text in ax.texts]
+
+    folder = ResultsFolder(sample_results)
+    assert folder.record["simulated"] is True
+    assert all(marked(draw(name, folder)) for name in plots.__all__ if not name.startswith("interfacial"))
+    assert not marked(draw("regime_map", results(RATES)))
+
+
+def test_a_rig_that_sees_no_droplets_gives_its_basis_in_the_page_and_on_the_maps(results):
+    blind = {"vsg_m_s": 30, "droplets": np.nan}
+    folder = results(
+        blind | {"vsl_m_s": 0.008, "spots": 0.2, "bubbles": 1}, blind | {"vsl_m_s": 0.012, "spots": 5, "bubbles": 9}
+    )
+    text = Page(write_report(folder)).text
+    assert "bright spots and bubbles set in between" in text and "cannot be seen; spots risen" in text
+    assert "lies in 1 of 1 bracket" in text and "simulated frames" not in text
+    assert "Onset, from\nspots and bubbles" in labels(draw("onset_map", folder))
+    assert any(label.endswith("spots risen") for label in labels(draw("regime_map", folder)))
+    assert draw("droplet_rate", folder).get_ylabel() == "Bright spots per frame"
+
+
+def test_the_convergence_lines_differ_and_lie_within_the_axes(sample_results):
+    ax = draw("convergence", ResultsFolder(sample_results))
+    assert len({(str(line.get_color()), line.get_linestyle()) for line in ax.lines}) == len(ax.lines) == 15
+    assert max(abs(line.get_ydata()).max() for line in ax.lines) < ax.get_ylim()[1]
 
 
 def test_names_stay_text_in_the_page_and_the_figures(results):
@@ -110,7 +149,7 @@ def test_names_stay_text_in_the_page_and_the_figures(results):
     page = Page(write_report(folder))
     assert folder.summary["condition"].tolist() == NAMES
     assert {*NAMES, "<b>Run & rig"} <= set(page.texts)
-    assert not {"script", "b"} & {tag for tag, _ in page.tags}
+    assert "script" not in {tag for tag, _ in page.tags}
     assert "There is no onset or regime map" in page.text
     shown = labels(draw("percent_change", folder))
     assert shown == [r"1. \$5_a\$ <script>", "2. =1+1", "No. 3", "4. _плёнка", "5. 007", r"6. \$\frac{"]

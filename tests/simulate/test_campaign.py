@@ -71,13 +71,14 @@ def test_nothing_is_overwritten(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
 
 
-def test_the_sample_data_is_what_the_defaults_make(tmp_path, root):
-    sample, out = root / "sample_data", campaign(tmp_path, n_frames=1)
-    assert sum(path.stat().st_size for path in sample.rglob("*")) < 15e6
+def test_the_sample_data_is_what_the_simulator_makes(tmp_path, root, command):
+    assert command("simulate", tmp_path, "--optics", "--frames", 1).status == 0
+    sample, out = root / "sample_data", tmp_path
+    assert sum(path.stat().st_size for path in sample.rglob("*")) < 12e6
     images = list(out.rglob("*.png"))
     assert len(images) == 16
-    for path in images:  # another processor may round a pixel the other way
-        assert abs(read(path).astype(int) - read(sample / path.relative_to(out))).max() <= 1
+    for path in images:  # another processor may round a ray the other way
+        assert abs(read(path).astype(int) - read(sample / path.relative_to(out))).mean() < 0.3
     for name in ("frames/conditions.csv", "truth/frames.csv", "truth/objects.csv"):
         kept = pd.read_csv(sample / name)
         kept = kept[kept.frame == 0].reset_index(drop=True) if "frame" in kept else kept

@@ -8,8 +8,12 @@ def test_the_defaults_are_those_of_the_library(tmp_path, command):
     assert command("simulate", tmp_path / "cli", "--frames", 1).status == 0
     campaign(tmp_path / "api", n_frames=1)
     files = [path.relative_to(tmp_path / "api") for path in (tmp_path / "api").rglob("*.*")]
-    assert len(files) == 21
+    assert len(files) == 22
     assert all((tmp_path / "cli" / name).read_bytes() == (tmp_path / "api" / name).read_bytes() for name in files)
+
+
+def test_optics_and_painted_refraction_exclude_each_other(tmp_path, command):
+    assert command("simulate", tmp_path / "out", "--optics", "--no-refraction").status == 2
 
 
 def test_every_flag_counts(tmp_path, command):

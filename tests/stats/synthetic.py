@@ -45,7 +45,7 @@ def tables(*conditions, seed=0):
     return Tables(pd.DataFrame(rows), frames, *objects, profiles)
 
 
-def _frames(rng, *, n=20, thickness=0.15, spread=0.3, wetted=1.0, droplets=0.0, bubbles=0.0, flags=None):
+def _frames(rng, *, n=20, thickness=0.15, spread=0.3, wetted=1.0, droplets=0.0, bubbles=0.0, spots=None, flags=None):
     """A number is a median or a mean; a list gives each frame's value. ``flags`` maps frames to their flags."""
     n = next((len(value) for value in (thickness, droplets) if np.ndim(value)), n)
     if not np.ndim(thickness):
@@ -62,12 +62,14 @@ def _frames(rng, *, n=20, thickness=0.15, spread=0.3, wetted=1.0, droplets=0.0, 
             "core_area_mm2": VIEW_MM2 - mean * WALL_MM,
             "roughness_mm": profile.std(axis=1),
             "wetted_fraction": (profile > 0).mean(axis=1),
-            "droplet_count": droplets if np.ndim(droplets) else rng.poisson(droplets, n),
+            "droplet_count": droplets if np.ndim(droplets) or np.isnan(droplets) else rng.poisson(droplets, n),
             "bubble_count": rng.poisson(bubbles, n),
             "bubble_fraction": 0.01 * bubbles,
             "flags": [(flags or {}).get(frame, "") for frame in range(n)],
         }
     )
+    if spots is not None:  # a rig with optics, which is blind where droplets is NaN
+        table["spot_count"] = rng.poisson(spots, n)
     table.loc[np.isnan(mean), table.columns.drop(["frame", "flags"])] = np.nan
     return table, profile.astype(np.float32)
 

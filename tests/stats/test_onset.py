@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from plif.stats.bursts import rate_interval
 from plif.stats.sweeps import group_rates
 
 BURST = [0] * 19 + [60]
@@ -115,3 +116,53 @@ def test_mixed_set_ups_in_a_sweep_warn(tables):
     low, high = sweep([0, 5])
     warnings = tables({**low, "calibration": "near"}, {**high, "calibration": "far"}).aggregate().warnings
     assert any("optical set-ups" in warning for warning in warnings)
+
+
+def blind_sweep(spots, bubbles):
+    rows = sweep([np.nan] * len(spots))
+    return [row | {"spots": s, "bubbles": b} for row, s, b in zip(rows, spots, bubbles, strict=True)]
+
+
+@pytest.mark.parametrize("below", [0, 0.3, 3])
+def test_a_blind_rig_brackets_the_step_of_spots_and_bubbles_and_is_never_entrained(tables, below):
+    result = tables(*blind_sweep([below, below, 14, 30], [2, 2, 9, 20])).aggregate().tables
+    row = result["onset"].iloc[0]
+    assert row[["basis", "status", "vsl_below_m_s", "vsl_above_m_s"]].tolist() == [
+        "spots and bubbles",
+        "bracketed",
+        0.008,
+        0.012,
+    ]
+    assert row["spots_above_per_frame"] == pytest.approx(14, rel=0.2) and np.isnan(row["droplets_above_per_frame"])
+    assert not result["summary"]["entrained"].any()
+    assert result["summary"]["spot_evidence"].tolist() == ["low", "low", "risen", "risen"]
+
+
+@pytest.mark.parametrize(
+    ("spots", "bubbles", "status"),
+    [
+        ([0.1, 0.1, 0.2], [1, 1, 8], "never"),
+        ([0.2, 6, 9], [3, 3, 3], "unclear"),
+        ([4, 5, 7], [4, 6, 9], "unclear"),
+        ([0, 6, 0], [1, 9, 1], "unclear"),
+    ],
+)
+def test_a_blind_rig_needs_both_to_step_up(tables, spots, bubbles, status):
+    assert onset(tables, blind_sweep(spots, bubbles))["status"].item() == status
+
+
+def test_the_evidence_tells_why_there_are_no_droplets(tables):
+    kinds = [{"spots": 0}, {"spots": 0, "droplets": [0] * 19 + [1]}, {"spots": 2, "droplets": np.nan}]
+    summary = tables(*kinds, {"spots": 0, "thickness": [np.nan] * 4}).summary()
+    assert summary["droplet_evidence"].tolist() == ["none seen", "stray", "cannot be seen", "no usable frame"]
+    assert (
+        tables({}).summary()["droplet_evidence"].item() == "stray"
+    )  # Without optics, it is not known what can be seen.
+    assert onset(tables, sweep([0, 6], spots=3))[["basis", "status"]].iloc[0].tolist() == ["droplets", "bracketed"]
+
+
+def test_the_interval_of_a_rate_covers_bursty_counts():
+    rng = np.random.default_rng(5)
+    low, high = np.transpose([rate_interval(rng.poisson(3 * rng.gamma(1, 1, 30)).astype(float)) for _ in range(300)])
+    assert 0.92 <= np.mean((low < 3) & (high > 3)) <= 0.995
+    assert rate_interval(np.zeros(20)) == pytest.approx((0, 3.689 / 20), rel=1e-3)

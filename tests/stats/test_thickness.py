@@ -97,3 +97,10 @@ def test_the_mirror_correction_gets_its_own_median(tables):
     data = tables({"thickness": [0.1, 0.2, 0.3]})
     data.frames["thickness_corrected_mm"] = 0.75 * data.frames["thickness_mm"]
     assert data.summary().loc[0, ["median_thickness_mm", "median_corrected_mm"]].tolist() == pytest.approx([0.2, 0.15])
+
+
+def test_the_interval_of_a_few_frames_stays_near_them():
+    frames, rng = np.array([0.061, 0.08, 0.1, 0.13, 0.16, 0.2, 0.25, 0.292]), np.random.default_rng(0)
+    found = [median_interval(rng.permutation(frames)) for _ in range(400)]
+    assert np.mean([0.061 <= one.low < one.high <= 0.292 for one in found]) > 0.97
+    assert min(one.low for one in [*found, median_interval(frames)]) > 0.015

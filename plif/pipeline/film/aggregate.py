@@ -1,5 +1,6 @@
 """The stages that need no frames: statistics per condition, the onset and the regimes."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from plif.io.records import RUN_FILE, write_json
 from plif.pipeline.inputs.settings_files import to_record
 from plif.pipeline.results.film_folder import ResultsFolder, conditions_table
 from plif.settings import Settings
+from plif.settings.report import SIMULATED_FILE
 
 
 def write_statistics(
@@ -39,6 +41,7 @@ def write_statistics(
         write_table(table, stage / f"{name}.csv")
     warnings = [*warnings, *_two_bores(conditions, settings), *statistics.warnings]
     additions = {
+        "simulated": bool(record.get("simulated")) or settings.report.simulated or _marked(record),
         "tables": list(statistics.tables),
         "excluded": excluded.to_dict("records"),
         "warnings": {**record["warnings"], "statistics": warnings},
@@ -46,6 +49,11 @@ def write_statistics(
     }
     write_json(record | to_record(settings) | additions, stage / RUN_FILE)
     return ResultsFolder(stage, tables=tables)
+
+
+def _marked(record: dict[str, Any]) -> bool:
+    frames = Path(record["inputs"]["frames"]["absolute"])
+    return any(os.path.isfile(folder / SIMULATED_FILE) for folder in (frames, frames.parent))  # noqa: PTH113 (never raises)
 
 
 def _two_bores(conditions: pd.DataFrame, settings: Settings) -> list[str]:

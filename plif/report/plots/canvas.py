@@ -13,9 +13,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Transform, offset_copy
 from numpy.typing import ArrayLike
 
 from plif.errors import InputError
+from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.stats.flow_state import has_rates
 
@@ -24,8 +26,9 @@ WATER = "Superficial water velocity (m/s)"
 RE_GAS = "Gas Reynolds number, Re$_{sg}$"
 RE_WATER = "Water Reynolds number, Re$_{sl}$"
 
-MOST_SERIES = 11  # in a legend
+MOST_SERIES = 14  # in a legend
 LOG_FROM = 20  # an axis whose values span more than this factor is logarithmic
+OFFSET_PT = 5.0
 HANDLE_IN = 0.55  # what a legend takes beside its text
 _OURS = "plif"  # marks axes whose size and margins are ours to set
 
@@ -57,7 +60,7 @@ def is_ours(ax: Axes) -> bool:
 
 
 @contextmanager
-def drawing(ax: Axes | None, xlabel: str, ylabel: str) -> Iterator[Axes]:
+def drawing(results: ResultsFolder, ax: Axes | None, xlabel: str, ylabel: str) -> Iterator[Axes]:
     """The axes to draw on, labelled. The caller's own axes keep the caller's fonts."""
     if ax is None:
         from matplotlib import pyplot
@@ -65,6 +68,8 @@ def drawing(ax: Axes | None, xlabel: str, ylabel: str) -> Iterator[Axes]:
         ax = blank_axes(pyplot.figure())
     with style.look() if is_ours(ax) else nullcontext():
         ax.set(xlabel=xlabel, ylabel=ylabel)
+        if results.record.get("simulated"):
+            style.mark_simulated(ax)
         yield ax
 
 
@@ -121,6 +126,12 @@ def by_gas_rate(rows: pd.DataFrame, summary: pd.DataFrame) -> list[Series]:
             labels = [f"{label}, {g[column].mean():.4g} {unit}" for label, g in zip(labels, sweeps, strict=True)]
     chosen = [rows.loc[rows.index.intersection(group.index)].sort_values("vsl_m_s") for group in sweeps]
     return [series for series in ordered_series(chosen, labels) if len(series.rows)]
+
+
+def offset(ax: Axes, number: int, count: int) -> Transform:
+    """Data coordinates, moved a few points sideways so that the bars of ``count`` series do not cover each other."""
+    step_pt = min(OFFSET_PT, 4 * OFFSET_PT / count)
+    return offset_copy(ax.transData, ax.get_figure(), x=step_pt * (number - (count - 1) / 2), units="points")  # type: ignore[arg-type]
 
 
 def condition_labels(summary: pd.DataFrame, *, limit: int) -> dict[str, str]:

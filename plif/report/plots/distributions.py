@@ -20,14 +20,14 @@ def thickness_distribution(results: ResultsFolder, *, ax: Axes | None = None) ->
     rows = results.summary
     canvas.require(rows[rows["n_used"] > 0], "a usable frame")
     y, named = np.arange(1, len(rows) + 1), len(rows) <= MOST_NAMED
-    with canvas.drawing(ax, "Film thickness of a frame (mm)", "" if named else "Condition number") as ax:
+    with canvas.drawing(results, ax, "Film thickness per frame (mm)", "" if named else "Condition number") as ax:
         labels = list(canvas.condition_labels(rows, limit=24).values())
         if canvas.is_ours(ax) and isinstance(ax.figure, Figure):
             height_in = 0.65 + max(1.0, ROW_IN * min(len(rows), MOST_NAMED))
             left_in = 0.2 + max(map(canvas.width_in, labels)) if named else 0.7
             ax.figure.set_size_inches(style.WIDTH_IN, height_in)
             left, right = left_in / style.WIDTH_IN, 1 - 1.15 / style.WIDTH_IN
-            ax.set_position((left, 0.5 / height_in, right - left, 1 - 0.65 / height_in))
+            ax.set_position((left, 0.5 / height_in, right - left, 1 - 0.68 / height_in))
         width = 7 * min(1, MOST_NAMED / len(rows))
         ax.hlines(y, rows["p05_thickness_mm"], rows["p95_thickness_mm"], color=style.GREY, linewidth=0.8)
         ax.hlines(y, rows["p25_thickness_mm"], rows["p75_thickness_mm"], color=style.SKY, linewidth=width)
@@ -64,7 +64,7 @@ def _sizes(results: ResultsFolder, kind: str, ax: Axes | None, condition: str | 
     if not series:
         labels, title = canvas.condition_labels(results.summary, limit=12), "Condition"
         series = canvas.ordered_series([summary.loc[[i]] for i in summary.index], summary["condition"].map(labels))
-    with canvas.drawing(ax, f"{kind.capitalize()} diameter (mm)", f"Share of the {kind}s (%)") as ax:
+    with canvas.drawing(results, ax, f"{kind.capitalize()} diameter (mm)", f"Fraction of {kind}s (%)") as ax:
         low, high, share = _histogram(sizes)
         ax.bar(low, share, high - low, align="edge", color=style.PALE, edgecolor="white", linewidth=0.5)
         extra = [Patch(color=style.PALE, label=f"All, n = {sizes['count'].sum():,}")]

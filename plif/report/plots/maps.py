@@ -13,17 +13,24 @@ from plif.flow._zones import HIGH_GAS_RE_SG
 from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.plots import canvas
+from plif.stats.evidence import CANNOT_BE_SEEN, CLEAR, LOW, NONE_SEEN, RISEN, STRAY
 from plif.stats.flow_state import two_phase_flow
+from plif.stats.onset import BY_DROPLETS, BY_SPOTS
 from plif.stats.regimes import REGIMES
 
 ONE_LINE = 1.03  # a reference that differs more between the conditions is drawn as a band
 ONSET_LABEL = f"Re$_{{sl}}$ = {ONSET_RE_SL:g}"
 
-_VERDICT_LOOKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "clear": ("Entrained", {"marker": "o", "color": style.BLUE}),
-    "stray": ("Strays at most", {"marker": "o", "color": style.BLUE, "markerfacecolor": "white"}),
-    "unclear": ("Undecided", {"marker": "x", "color": style.GREY}),
+_OPEN: dict[str, Any] = {"markerfacecolor": "white"}
+_VERDICT_LOOKS: dict[str, dict[str, Any]] = {
+    "Entrained": {"marker": "o", "color": style.BLUE},
+    "Not entrained": {"marker": "o", "color": style.BLUE, **_OPEN},
+    "Spots and\nbubbles risen": {"marker": "s", "color": style.GREEN},
+    "Spots and\nbubbles low": {"marker": "s", "color": style.GREEN, **_OPEN},
+    "Undecided": {"marker": "x", "color": style.GREY},
 }
+_VERDICTS = dict(zip((CLEAR, STRAY, RISEN, LOW), _VERDICT_LOOKS, strict=False))
+_VERDICTS[NONE_SEEN] = _VERDICTS[STRAY]
 _REGIME_LOOKS = {
     "CH": ("X", style.BLACK),
     "CH-RING": ("P", style.GREY),
@@ -39,24 +46,37 @@ _REGIME_LOOKS = {
 
 
 def droplet_rate(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
-    """Droplets a frame against the water's Reynolds number, one line for each gas rate."""
-    rows = canvas.require(canvas.with_rates(results.summary).dropna(subset="droplets_per_frame"), "a usable frame")
+    """Droplets per frame with their 95 % intervals against the water's Reynolds number, one line for each gas rate.
+
+    On a rig that cannot see droplets, it shows the bright spots.
+    """
+    rows = canvas.with_rates(results.summary)
+    blind = rows["droplets_per_frame"].isna().all() and "spots_per_frame" in rows
+    kind, verdicts = ("spots", [RISEN, LOW]) if blind else ("droplets", [CLEAR, STRAY])
+    rows = canvas.require(rows.dropna(subset=f"{kind}_per_frame"), "a usable frame")
+    ends = rows.reindex(columns=[f"{kind}_low_per_frame", f"{kind}_high_per_frame"])
     strays = results.settings.statistics.stray_droplets_per_frame
-    with canvas.drawing(ax, canvas.RE_WATER, "Droplets a frame") as ax:
-        lines = []
-        for one in canvas.by_gas_rate(rows, results.summary):
-            x, y, clear = one.rows["re_sl"], one.rows["droplets_per_frame"], one.rows["entrained"]
-            look = {"marker": one.marker, "color": one.color, "clip_on": False}
-            ax.plot(x, y, markerfacecolor="white", **look)
-            if clear.any():
-                ax.plot(x[clear], y[clear], linestyle="none", **look)
+    with canvas.drawing(results, ax, canvas.RE_WATER, f"{'Bright spots' if blind else 'Droplets'} per frame") as ax:
+        lines, series = [], canvas.by_gas_rate(rows, results.summary)
+        for number, one in enumerate(series):
+            x, y = one.rows["re_sl"], one.rows[f"{kind}_per_frame"]
+            above, moved = _evidence(one.rows) == verdicts[0], canvas.offset(ax, number, len(series))
+            look = {"marker": one.marker, "color": one.color, "clip_on": False, "transform": moved}
+            ax.plot(x, y, **_OPEN, **look)
+            if above.any():
+                ax.plot(x[above], y[above], linestyle="none", **look)
+            ax.plot([x, x], ends.loc[x.index].T, color=one.color, linewidth=0.8, transform=moved, zorder=1)
+            ax.update_datalim(np.c_[x, y])
             lines.append(canvas.key(one.label, marker=one.marker, color=one.color, linestyle="-"))
-        extra = [canvas.key("Not entrained", marker="o", markerfacecolor="white")]
+        extra = [
+            canvas.key(_VERDICTS[verdicts[0]], marker="o"),
+            canvas.key(_VERDICTS[verdicts[1]], marker="o", **_OPEN),
+        ]
         extra.append(ax.axvline(ONSET_RE_SL, color=style.BLACK, linestyle="--", linewidth=0.8, label=ONSET_LABEL))
         canvas.fit_scale(ax, "x", rows["re_sl"])
-        top = max(2 * strays, 1.08 * rows["droplets_per_frame"].max())
+        top = max(2 * strays, 1.08 * ends.join(rows[f"{kind}_per_frame"]).max().max())
         if top > 3 * canvas.LOG_FROM * strays:  # or the step at the onset would be lost
-            ax.set_yscale("symlog", linthresh=1, linscale=0.5)
+            ax.set_yscale("symlog", linthresh=1, linscale=0.5, subs=range(2, 10))
             ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         ax.set_ylim(0, top)
         canvas.legend(ax, lines, extra, title="Gas (m/s)")
@@ -66,25 +86,25 @@ def droplet_rate(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
 def onset_map(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
     """The bracket of the onset at each gas rate, against Re_sl = 250 and the velocities of Wallis and Turner."""
     rows = canvas.with_rates(results.summary)
-    with canvas.drawing(ax, canvas.GAS, canvas.WATER) as ax:
+    with canvas.drawing(results, ax, canvas.GAS, canvas.WATER) as ax:
         found = results.onset[results.onset["status"] == "bracketed"]
         keys: list[Artist] = []
-        if len(found):
-            low, high = found["vsl_below_m_s"], found["vsl_above_m_s"]
-            ax.vlines(found["vsg_m_s"], low, high, color=style.ORANGE, linewidth=6, zorder=1)
-            keys.append(canvas.key("Onset bracket", marker="|", markersize=9, mew=6, color=style.ORANGE))
-        for verdict, (label, look) in _VERDICT_LOOKS.items():
-            own = rows[rows["droplet_evidence"] == verdict]
-            if len(own):
+        for basis, color in ((BY_DROPLETS, style.ORANGE), (BY_SPOTS, style.PURPLE)):
+            if len(own := found[found.reindex(columns=["basis"])["basis"].fillna(BY_DROPLETS) == basis]):
+                ax.vlines(own["vsg_m_s"], own["vsl_below_m_s"], own["vsl_above_m_s"], color=color, lw=6, zorder=1)
+                keys.append(canvas.key(f"Onset, from\n{basis}", marker="|", markersize=9, mew=6, color=color))
+        labels = _evidence(rows).map(_VERDICTS).fillna("Undecided")
+        for label, look in _VERDICT_LOOKS.items():
+            if len(own := rows[labels == label]):
                 keys += ax.plot(own["vsg_m_s"], own["vsl_m_s"], linestyle="none", label=label, clip_on=False, **look)
         canvas.legend(ax, [], [*keys, *_velocity_limits(ax, rows)])
     return ax
 
 
 def regime_map(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
-    """The regime of each condition in superficial velocities. Filled markers are entrained."""
+    """The regime of each condition in superficial velocities. Filled markers are entrained, or half if spots say so."""
     rows = canvas.with_rates(results.summary)
-    with canvas.drawing(ax, canvas.GAS, canvas.WATER) as ax:
+    with canvas.drawing(results, ax, canvas.GAS, canvas.WATER) as ax:
         keys = _regimes(ax, rows, "vsg_m_s", "vsl_m_s")
         canvas.legend(ax, [], [*keys, *_velocity_limits(ax, rows)])
     return ax
@@ -93,7 +113,7 @@ def regime_map(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
 def regime_map_reynolds(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
     """The regime of each condition in Reynolds numbers, with Nichol's friction zones."""
     rows = canvas.with_rates(results.summary)
-    with canvas.drawing(ax, canvas.RE_GAS, canvas.RE_WATER) as ax:
+    with canvas.drawing(results, ax, canvas.RE_GAS, canvas.RE_WATER) as ax:
         keys = _regimes(ax, rows, "re_sg", "re_sl")
         ax.update_datalim([(0.7 * HIGH_GAS_RE_SG, 0.7 * ONSET_RE_SL), (1.3 * HIGH_GAS_RE_SG, 1.3 * ONSET_RE_SL)])
         ax.margins(0.08)
@@ -120,19 +140,23 @@ def regime_map_reynolds(results: ResultsFolder, *, ax: Axes | None = None) -> Ax
     return ax
 
 
+def _evidence(rows: pd.DataFrame) -> pd.Series:
+    """The verdict on the droplets, or on the spots where none can be seen."""
+    evidence = rows["droplet_evidence"]
+    return evidence.mask(evidence == CANNOT_BE_SEEN, rows.get("spot_evidence", ""))
+
+
 def _regimes(ax: Axes, rows: pd.DataFrame, x: str, y: str) -> list[Artist]:
+    """The legend has a key for each marker that is drawn."""
     keys: list[Artist] = []
+    fills = _evidence(rows).map({CLEAR: "full", RISEN: "bottom"}).fillna("none")
     for code, (marker, color) in _REGIME_LOOKS.items():
-        own = rows[rows["regime"] == code]
-        if own.empty:
-            continue
-        faces = [color if entrained else "white" for entrained in own["entrained"]]
-        ax.scatter(own[x], own[y], s=32, marker=marker, facecolors=faces, edgecolors=color, zorder=3, clip_on=False)
-        label = f"{REGIMES[code].capitalize()}{'' if code == 'dry' else f' ({code})'}" if code else "No label"
-        label = label.replace("with bubbles ", "with\nbubbles ")
-        keys.append(canvas.key(label, marker=marker, color=color, markerfacecolor="white", markersize=5.5))
-    if rows["entrained"].any():
-        keys.append(canvas.key("Filled: entrained", marker="o", color=style.GREY, markersize=5.5))
+        name = f"{REGIMES[code].capitalize()}{'' if code == 'dry' else f' ({code})'}" if code else "No label"
+        for fill, more in (("none", ""), ("full", ",\nentrained"), ("bottom", ",\nspots risen")):
+            if len(own := rows[(rows["regime"] == code) & (fills == fill)]):
+                look: dict[str, Any] = {"color": color, "fillstyle": fill, "markersize": 6, "clip_on": False}
+                label = name.replace("with bubbles ", "with\nbubbles ") + more
+                keys += ax.plot(own[x], own[y], linestyle="none", marker=marker, label=label, zorder=3, **look)
     return keys
 
 

@@ -20,7 +20,7 @@ def force_balance(results: ResultsFolder, *, ax: Axes | None = None) -> Axes:
     """The thickness that the force balance predicts with either closure, against the measured mean."""
     rows = canvas.with_rates(results.summary).dropna(subset=["mean_thickness_mm", "wallis_thickness_mm"])
     canvas.require(rows, "a usable frame of a condition with gas flow")
-    with canvas.drawing(ax, MEASURED, "Predicted thickness (mm)") as ax:
+    with canvas.drawing(results, ax, MEASURED, "Predicted thickness (mm)") as ax:
         keys: list[Artist] = []
         for column, label, marker, color in (
             ("wallis_thickness_mm", "Wallis", "o", style.BLUE),
@@ -42,7 +42,9 @@ def interfacial_friction(results: ResultsFolder, *, ax: Axes | None = None) -> A
     """The interfacial friction factor from the measured gradient, against thickness over bore."""
     rows = _with_gradient(results, "interfacial_friction_factor")
     rows = rows.assign(x=rows["mean_thickness_mm"] / rows["pipe_diameter_mm"])
-    with canvas.drawing(ax, "Measured mean thickness over bore, t/d", "Interfacial friction factor (Darcy)") as ax:
+    with canvas.drawing(
+        results, ax, "Measured mean thickness over bore, t/d", "Interfacial friction factor (Darcy)"
+    ) as ax:
         ends = np.array([0, 1.05 * rows["x"].max()])
         _against(
             ax,
@@ -60,7 +62,7 @@ def interfacial_roughness(results: ResultsFolder, *, ax: Axes | None = None) -> 
     """The sand roughness that would give the interfacial friction, against the measured thickness."""
     rows = _with_gradient(results, "interfacial_roughness_mm")
     rows = rows.assign(x=rows["mean_thickness_mm"])
-    with canvas.drawing(ax, MEASURED, "Effective roughness (mm)") as ax:
+    with canvas.drawing(results, ax, MEASURED, "Effective roughness (mm)") as ax:
         ends = np.array([0, 1.05 * rows["x"].max()])
         _against(ax, results, rows, "interfacial_roughness_mm", ends, 4 * ends, "4 × thickness")  # noqa: RUF001
     return ax

@@ -1,5 +1,7 @@
 """Median thickness against the flow rates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,6 +11,8 @@ from plif.pipeline.results.film_folder import ResultsFolder
 from plif.report import style
 from plif.report.plots import canvas
 from plif.stats.sweeps import group_rates
+
+ENDS = ["median_low_mm", "median_high_mm"]
 
 
 def thickness_vs_gas(results: ResultsFolder, *, ax: Axes | None = None, nichol: bool | None = None) -> Axes:
@@ -22,7 +26,7 @@ def thickness_vs_gas(results: ResultsFolder, *, ax: Axes | None = None, nichol: 
     groups = [group.sort_values("vsg_m_s") for _, group in rows.groupby([rigs, levels])]
     bores = [f", {group['pipe_diameter_mm'].mean():.4g} mm" if rigs.any() else "" for group in groups]
     labels = [f"{group['vsl_m_s'].mean():.3g}{bore}" for group, bore in zip(groups, bores, strict=True)]
-    with canvas.drawing(ax, canvas.GAS, "Median film thickness (mm)") as ax:
+    with canvas.drawing(results, ax, canvas.GAS, "Median film thickness (mm)") as ax:
         _draw(ax, results, canvas.ordered_series(groups, labels), "vsg_m_s", "Water (m/s)", nichol)
     return ax
 
@@ -33,7 +37,7 @@ def thickness_vs_water(results: ResultsFolder, *, ax: Axes | None = None, nichol
     ``nichol`` is as in :func:`thickness_vs_gas`.
     """
     rows = _measured(results)
-    with canvas.drawing(ax, canvas.WATER, "Median film thickness (mm)") as ax:
+    with canvas.drawing(results, ax, canvas.WATER, "Median film thickness (mm)") as ax:
         _draw(ax, results, canvas.by_gas_rate(rows, results.summary), "vsl_m_s", "Gas (m/s)", nichol)
         canvas.fit_scale(ax, "x", rows["vsl_m_s"])
     return ax
@@ -51,20 +55,25 @@ def _draw(
         theirs = flow.load_nichol_thickness()
         extra = ax.plot(theirs[x], theirs["median_thickness_mm"], "x", color=style.GREY, ms=4, label="Nichol (2017)")
     lines = []
-    for one in series:
-        rows = one.rows
-        if "systematic_uncertainty_mm" in rows:
-            low, high = (rows["median_thickness_mm"] + sign * rows["systematic_uncertainty_mm"] for sign in (-1, 1))
-            ax.vlines(rows[x], low, high, color=one.color, linewidth=6, alpha=0.25)
-        ax.vlines(rows[x], rows["median_low_mm"], rows["median_high_mm"], color=one.color, linewidth=0.8, alpha=0.7)
-        ax.plot(rows[x], rows[["median_low_mm", "median_high_mm"]], "_", color=one.color, ms=5, mew=0.8)
+    for number, one in enumerate(series):
+        rows, median = one.rows, one.rows["median_thickness_mm"]
+        look: dict[str, Any] = {"color": one.color, "transform": canvas.offset(ax, number, len(series))}
+        systematic = rows.get("systematic_uncertainty_mm", 0 * median).fillna(0)
+        for ends, width, alpha in (
+            ((median - systematic, median + systematic), 4, 0.3),
+            (rows[ENDS].T.values, 0.8, 0.8),
+        ):
+            ax.plot([rows[x], rows[x]], np.array(ends), linewidth=width, alpha=alpha, solid_capstyle="butt", **look)
+            ax.update_datalim(np.c_[np.tile(rows[x], 2), np.ravel(ends)])
+        ax.plot(rows[x], rows[ENDS], "_", ms=4, mew=0.8, **look)
         # The line passes through the mean of repeats; each keeps its own marker.
         level = group_rates(rows[x], results.settings.statistics.gas_rate_scatter / 2)
-        ax.plot(*np.transpose(rows.groupby(level)[[x, "median_thickness_mm"]].mean().to_numpy()), color=one.color)
-        ax.plot(rows[x], rows["median_thickness_mm"], one.marker, color=one.color, clip_on=False)
+        ax.plot(*np.transpose(rows.groupby(level)[[x, "median_thickness_mm"]].mean().to_numpy()), **look)
+        ax.plot(rows[x], median, one.marker, clip_on=False, **look)
         lines.append(canvas.key(one.label, marker=one.marker, color=one.color, linestyle="-"))
     if "systematic_uncertainty_mm" in results.summary:
         extra.append(canvas.key("Sampling", marker="|", markersize=9, mew=0.8))
-        extra.append(canvas.key("Systematic", marker="|", markersize=9, mew=6, alpha=0.25))
+        extra.append(canvas.key("Systematic", marker="|", markersize=9, mew=4, alpha=0.3))
+    ax.margins(x=0.08)
     canvas.from_zero(ax, "y")
     canvas.legend(ax, lines, extra, title=title)
