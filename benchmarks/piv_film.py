@@ -15,6 +15,8 @@ from plif import simulate
 
 PIXEL_MM, THICKNESS_MM, DT_S, SPACING_MM = 0.005, 0.3, 50e-6, 0.125
 MAX_PROFILE_ERROR, MAX_ERROR = 3.0, 5.0  # per cent
+MAX_DEVIATIONS = 3.0  # of a stated error
+FIRST_SEED = 100
 MIN_SHARE = 0.1  # of the best row's vectors: further out, the mean of a few crests is not the profile
 
 
@@ -26,6 +28,8 @@ class Case:
     """8 px at the interface."""
     pairs: int = 12
     ensemble: bool = False
+    glare: float = 0.0
+    """The peak of a speckled line on the wall, as a share of full scale."""
     rig: dict[str, Any] = field(default_factory=dict)
     scene: dict[str, Any] = field(default_factory=dict)
     particles: dict[str, Any] = field(default_factory=dict)
@@ -43,7 +47,23 @@ CASES = {
     "faint dye, dense": Case(scene={"brightness": 0.12}, particles={"density_per_px2": 0.06}),
     "5 px particles": Case(particles={"density_per_px2": 0.012, "diameter_px": 5}),
     "sparse, ensemble": Case(pairs=40, ensemble=True, particles={"density_per_px2": 0.002}),
+    "glare, tilted 6 degrees": Case("left", glare=0.5, rig={"tilt_deg": 6, "bit_depth": 12}),
+    "wide glare that clips": Case("top", "turbulent", glare=2.0),
+    "28 px at the interface": Case("top", velocity_m_s=-2.8, glare=0.5, scene={"thickness_mm": 0.22}),
+    "turbulent, 20 px": Case("right", "turbulent", 2.0, scene={"thickness_mm": 0.4}),
+    "25 px thick": Case(velocity_m_s=0.5, glare=0.5, scene={"thickness_mm": 0.125}),
 }
+
+
+def with_glare(images: np.ndarray, rig: simulate.Rig, peak: float, seed: int) -> np.ndarray:
+    """Each pulse has an energy of its own."""
+    rng, full_scale = np.random.default_rng(seed), 2**rig.bit_depth - 1
+    axial_mm, distance_mm = rig.to_world(*np.indices(rig.shape)[::-1])
+    speckle = np.interp(axial_mm, np.linspace(axial_mm.min(), axial_mm.max(), 150), rng.lognormal(0, 0.25, 150))
+    line = peak * speckle * np.exp(-((distance_mm / PIXEL_MM / (1.5 if peak > 1 else 1)) ** 2) / 2)
+    light = line * rng.normal(1, 0.05, (len(images), 1, 1))
+    light += rig.shot_noise * np.sqrt(light) * rng.standard_normal(light.shape)
+    return np.rint(np.clip(images + full_scale * light, 0, full_scale)).astype(images.dtype)
 
 
 def run(case: Case, folder: Path, seed: int) -> dict[str, float]:
@@ -56,7 +76,8 @@ def run(case: Case, folder: Path, seed: int) -> dict[str, float]:
     particles = simulate.Particles(**{"density_per_px2": 0.03, "brightness": 0.6} | case.particles)
     flow = {"dt_s": DT_S, "interface_velocity_m_s": case.velocity_m_s, "profile": case.profile}
     pairs = list(simulate.film_pairs(rig, scene, case.pairs, **flow, particles=particles, seed=seed))
-    tifffile.imwrite(folder / "film.tif", np.array([image for pair in pairs for image in (pair.a, pair.b)]))
+    images = np.array([image for pair in pairs for image in (pair.a, pair.b)])
+    tifffile.imwrite(folder / "film.tif", with_glare(images, rig, case.glare, seed) if case.glare else images)
     tifffile.imwrite(folder / "target.tif", simulate.target(rig, dot_spacing_mm=SPACING_MM))
     options = {"dt_s": DT_S, "pairing": "pairs", "ensemble": case.ensemble, "dot_spacing_mm": SPACING_MM}
     with warnings.catch_warnings(action="ignore", category=plif.PlifWarning):
@@ -67,12 +88,16 @@ def run(case: Case, folder: Path, seed: int) -> dict[str, float]:
     rows = results.profiles[results.profiles.n_vectors >= MIN_SHARE * results.profiles.n_vectors.max()]
     true = [np.interp(y / heights[heights > y], eta, u).mean() for y in rows.wall_distance_mm]
     scaled = results.scaled_profiles
+    flow_rate, shear = np.mean([pair.flow_rate_m2_s for pair in pairs]), u[1] / eta[1] * np.mean(1000 / heights)
     shares = {
         "u(y)": np.abs(rows.u_m_s - true).max() / abs(u[-1]),
         "u(y/h)": np.abs(scaled.u_m_s - np.interp(scaled.y_over_h, eta, u)).max() / abs(u[-1]),
         "interface": summary.interface_velocity_m_s / u[-1] - 1,
-        "flow rate": summary.flow_rate_m2_s / np.mean([pair.flow_rate_m2_s for pair in pairs]) - 1,
-        "wall shear": summary.wall_shear_rate_per_s / (u[1] / eta[1] * np.mean(1000 / heights)) - 1,
+        "interface +-": summary.interface_velocity_error_m_s / abs(u[-1]),
+        "flow rate": summary.flow_rate_m2_s / flow_rate - 1,
+        "flow rate +-": summary.flow_rate_error_m2_s / abs(flow_rate),
+        "wall shear": summary.wall_shear_rate_per_s / shear - 1,
+        "wall shear +-": summary.wall_shear_rate_error_per_s / abs(shear),
         "measured": summary.measured_fraction,
     }
     return {name: 100 * share for name, share in shares.items()}
@@ -80,12 +105,15 @@ def run(case: Case, folder: Path, seed: int) -> dict[str, float]:
 
 def score() -> bool:
     rows = {}
-    for seed, (name, case) in enumerate(CASES.items(), 100):
+    for seed, (name, case) in enumerate(CASES.items(), FIRST_SEED):
         with tempfile.TemporaryDirectory() as folder:
             rows[name] = run(case, Path(folder), seed)
     table = pd.DataFrame(rows).T
     print(table.round(1).to_string())
     # An ensemble cannot follow the waves, and warns of it: only its flow rate is held to the limit.
-    table.loc[[name for name, case in CASES.items() if case.ensemble], ["u(y)", "u(y/h)", "interface"]] = 0
-    profiles, totals = table[["u(y)", "u(y/h)"]], table[["interface", "flow rate"]].abs()
-    return bool((profiles <= MAX_PROFILE_ERROR).all(axis=None) and (totals <= MAX_ERROR).all(axis=None))
+    ensembles = [name for name, case in CASES.items() if case.ensemble]
+    table.loc[ensembles, ["u(y)", "u(y/h)", "interface", "wall shear"]] = 0
+    profiles, totals = table[["u(y)", "u(y/h)"]], table[["interface", "flow rate", "wall shear"]].abs()
+    uncovered = totals > MAX_DEVIATIONS * table[[f"{name} +-" for name in totals]].to_numpy()
+    within = (profiles <= MAX_PROFILE_ERROR).all(axis=None) and (totals <= MAX_ERROR).all(axis=None)
+    return bool(within and not uncovered.any(axis=None))

@@ -6,6 +6,7 @@ from plif.api.progress import show_progress, warn
 from plif.api.run import split_inputs
 from plif.calibration import Calibration
 from plif.io.paths import PathLike, absolute
+from plif.pipeline.engine.choice import MAX_WAIT_S
 from plif.pipeline.inputs.settings_files import as_settings
 from plif.pipeline.piv.stages import PivStages
 from plif.pipeline.results.piv_folder import PivResults
@@ -36,6 +37,7 @@ def run_piv(
     wall: WallSide | None = None,
     workers: int | None = None,
     scheduler: "PathLike | Client | None" = None,
+    max_wait_s: float = MAX_WAIT_S,
     progress: bool = True,
 ) -> PivResults:
     """Correlate every pair, and write fields in m/s, mean profiles and a report. The same call again carries on.
@@ -68,7 +70,8 @@ def run_piv(
     out = absolute(out)
     with show_progress(progress) as shown:
         run_stages(
-            Request(calib, absolute(frames), out, settings, workers, scheduler, shown), PivStages(write_piv_report)
+            Request(calib, absolute(frames), out, settings, workers, scheduler, shown, max_wait_s),
+            PivStages(write_piv_report),
         )
     results = PivResults(out)
     warn(results.warnings)

@@ -54,6 +54,7 @@ def piv(
     wall: options.Wall = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
+    max_wait: options.MaxWait = None,
 ) -> None:
     """Measure velocities in the film, and write fields, profiles and a report.
 
@@ -76,6 +77,7 @@ def piv(
         wall=options.side(wall),
         workers=workers,
         scheduler=scheduler,
+        **options.waiting(max_wait),
     )
     header = ("Condition", "Pairs used", "Measured", *COLUMNS.values())
     show_table([header, *map(_cells, results.summary.to_dict("records"))])

@@ -16,6 +16,7 @@ DEPTHS_PX = np.arange(-8, 16.5, 0.5)  # from the edge of the light: the glare, a
 STRETCHES = 8  # of the wall, each fitted alone
 MIN_COLUMNS = 16  # wet ones in a stretch, over all frames
 MIN_GLARE = 0.15  # of the dye's light, above it. Fainter glare moves the edge by under a pixel
+FADED = 0.4  # of the dye's light
 EDGE_PX = 0.8  # the blur of the dye's edge under the glare
 
 
@@ -26,6 +27,8 @@ class Glare:
     box: Box
     share: np.ndarray
     dark: float
+    reach_px: float
+    """The depth to which it may hide or bend the image of a particle."""
 
     def trim(self, dyed: np.ndarray) -> np.ndarray:
         """A frame without particles, whose dye ends at the wall."""
@@ -56,8 +59,8 @@ def find_glare(images: Sequence[np.ndarray], dyed: Sequence[np.ndarray], calibra
     for part in np.array_split(along, STRETCHES):
         if (chosen := wet[:, part]).sum() >= MIN_COLUMNS:
             profile = np.einsum("fdc,fc->d", light[:, :, part], chosen) / chosen.sum()
-            middles.append((np.average(part, weights=chosen.sum(axis=0)), _middle_px(profile)))
-    place, depth = np.reshape(middles, (-1, 2)).T
+            middles.append((np.average(part, weights=chosen.sum(axis=0)), *_fit_line(profile)))
+    place, depth, reach = np.reshape(middles, (-1, 3)).T
     if (seen := np.isfinite(depth)).sum() <= len(depth) / 2:
         return None
     line = np.polyfit(place[seen], depth[seen], 1 if seen.sum() > 2 else 0)
@@ -65,14 +68,14 @@ def find_glare(images: Sequence[np.ndarray], dyed: Sequence[np.ndarray], calibra
     y_px, x_px = np.ogrid[box]
     place, depth = wall.from_pixel(x_px, y_px)
     share = np.where(depth < DEPTHS_PX[0], 1, ndtr((depth - np.polyval(line, place)) / EDGE_PX))
-    return Glare(box, share.astype(np.float32), dark)
+    return Glare(box, share.astype(np.float32), dark, float(np.median(reach[seen])))
 
 
-def _middle_px(profile: np.ndarray) -> float:
-    """The depth of a Gaussian line on a step, both at the wall; NaN if there is only the step."""
+def _fit_line(profile: np.ndarray) -> tuple[float, float]:
+    """The depth and the reach of a Gaussian line on a step, both at the wall; NaN if there is only the step."""
     dark, inner = profile[:4].mean(), profile[-8:].mean()
     if not (inner > dark and profile.max() - inner > MIN_GLARE * (inner - dark)):
-        return np.nan
+        return np.nan, np.nan
     scaled = (profile - dark) / (inner - dark)
 
     def misfit(values: np.ndarray) -> np.ndarray:
@@ -81,5 +84,7 @@ def _middle_px(profile: np.ndarray) -> float:
         return step * ndtr(depth / EDGE_PX) + height * np.exp(-((depth / width) ** 2) / 2) - scaled
 
     start = DEPTHS_PX[scaled.argmax()], 1.0, scaled.max(), 1.0
-    middle, width = least_squares(misfit, start, method="lm").x[:2]
-    return float(middle) if -2 < middle < DEPTHS_PX[-1] - 2 * abs(width) else np.nan
+    middle, width, height, _ = least_squares(misfit, start, method="lm").x
+    if not -2 < middle < DEPTHS_PX[-1] - 2 * abs(width):
+        return np.nan, np.nan
+    return middle, abs(width) * np.sqrt(2 * np.log(max(height / FADED, 1)))

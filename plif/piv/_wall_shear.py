@@ -23,7 +23,7 @@ MAX_GAP_PX = 8.0  # beyond that, without a track: the rest would be a guess
 MIN_SPAN_PX = 6.0
 VISCOUS_Y_PLUS = 6.0  # a turbulent fit ends here, where the published laws of the wall part ways
 MIN_WET = 0.85  # any fit ends where fewer of the columns hold liquid than this: the rest are crests
-MAX_EDDIES = 2.2
+EDDIES_SPREAD = 1.0  # of its logarithm: waves and a wrong viscosity change it
 # What is assumed of the fall times the thickness, which is 0 in a film that the gas drives and 1 in a falling one;
 FALL_SPREAD, LAMINAR_FALL_SPREAD = 0.5, 0.25
 WALL_SPREAD_PX, BEST_WALL_PX = 2.0, 0.04  # and of the wall's place in the frames, at worst and at best
@@ -68,10 +68,10 @@ class WallLayer:
 
     @classmethod
     def of(
-        cls, tracks: np.ndarray, counts: np.ndarray, guide: np.ndarray, nodes_px: np.ndarray, ramp_px: float
+        cls, tracks: np.ndarray, counts: np.ndarray, guide: np.ndarray, nodes_px: np.ndarray, unclear_px: float
     ) -> "WallLayer":
-        """The results of :func:`track` for each pair, end to end. ``ramp_px`` is the blur of a particle's depth."""
-        nearest = max(NEAREST_PX, 2 * ramp_px)
+        """The results of :func:`track` for each pair, end to end. Those within ``unclear_px`` are left out."""
+        nearest = max(NEAREST_PX, unclear_px)
         depth, excess = tracks.T.astype(float)
         index, pair = np.floor(depth - nearest), np.repeat(np.arange(len(counts)), counts)
         size = max(int(nodes_px[-1] - nearest), 0)
@@ -122,7 +122,7 @@ class WallLayer:
 
 
 def _fit(profile: np.ndarray, flow: Flow, wall_px: float) -> tuple[np.ndarray, np.ndarray]:
-    """Shear, the wall's offset, the fall times the thickness, and eddies; and their standard errors."""
+    """Shear, the wall's offset, the fall times the thickness, and log(eddies); and their standard errors."""
     y, u, errors = profile
     if len(y) < 2:
         return np.full(4, np.nan), np.full(4, np.nan)
@@ -131,14 +131,15 @@ def _fit(profile: np.ndarray, flow: Flow, wall_px: float) -> tuple[np.ndarray, n
 
     def misfit(values: np.ndarray) -> np.ndarray:
         shear, offset, fall, eddies = values
-        y_plus = fine * np.cbrt(0 if laminar else eddies) * np.sqrt(abs(shear) / flow.viscosity_px2)
+        y_plus = fine * (0 if laminar else np.exp(eddies / 3)) * np.sqrt(abs(shear) / flow.viscosity_px2)
         eddy = MUSKER * y_plus**3 / (1 + MUSKER * y_plus**2 / KARMAN)
         shape = cumulative_trapezoid((1 - fall * fine / flow.thickness_px) / (1 + eddy), fine, initial=0)
         model = shear * (np.interp(y - offset, fine, shape) + np.minimum(y - offset, 0))
-        return np.append((model - u) / errors, [offset / wall_px, (fall - usual_fall) / fall_spread, eddies - 1])
+        return np.append(
+            (model - u) / errors, [offset / wall_px, (fall - usual_fall) / fall_spread, eddies / EDDIES_SPREAD]
+        )
 
-    start = np.median((u / y)[:MIN_BINS]), 0, usual_fall, 1
-    bounds = [-np.inf, -np.inf, -np.inf, 0], [np.inf, np.inf, np.inf, MAX_EDDIES]
-    found = least_squares(misfit, start, bounds=bounds, x_scale=[0.1, 1, 1, 1])
+    start = np.median((u / y)[:MIN_BINS]), 0, usual_fall, 0
+    found = least_squares(misfit, start, method="lm", x_scale=[0.1, 1, 1, 1])
     surprise = max(2 * found.cost / max(len(y) - 1, 1), 1)
     return found.x, np.sqrt(surprise * np.diag(np.linalg.pinv(found.jac.T @ found.jac)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from plif._wording import some
 from plif.errors import InputError
 from plif.io import Frames
+from plif.io.order import pairs_in_time
 from plif.settings.piv import PivSettings
 
 RATE_TOLERANCE = 0.02  # cameras state their frame rate rounded
@@ -45,14 +46,14 @@ def pair_frames(frames: Frames, settings: PivSettings, frame_rate_hz: float) -> 
     if pairing == "ab":
         indices = named
     elif pairing == "sequence":
-        indices = [(first, first + stride) for first in range(n - stride)]
+        indices = pairs_in_time(frames, stride)
         if math.isfinite(apart_s) and not in_step:
             warnings.append(
                 f"At {frame_rate_hz:g} Hz the frames of a pair are {apart_s:g} s apart, but dt is {settings.dt_s:g} s. "
                 "The velocities use dt: check it."
             )
     else:
-        indices = [(first, first + 1) for first in range(0, n - 1, 2)]
+        indices = pairs_in_time(frames, 1, overlap=False)
     if not indices:
         remedy = "Their names must differ only in A and B" if pairing == "ab" else "Give more frames"
         raise InputError(f"The {n} frame(s) of {frames.path} make no pair. {remedy}, or choose another --pairing.")

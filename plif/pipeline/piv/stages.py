@@ -84,7 +84,13 @@ def _store(
             tables.setdefault(kind, []).append(table.assign(condition=name)[["condition", *table]])
         write_json(survey.calibration.to_dict(), stage / "calibrations" / f"{file}.json")
         entries.append({"name": name, "fields": f"fields/{file}.nc", "calibration": f"calibrations/{file}.json"})
-        warnings[name] = [*plan.pairs.warnings, *survey.warnings, *survey.calibration.warnings, *stored.warnings]
+        warnings[name] = [
+            *plan.pairs.warnings,
+            *plan.work.warnings,
+            *survey.warnings,
+            *survey.calibration.warnings,
+            *stored.warnings,
+        ]
     for kind, parts in tables.items():
         write_table(pd.concat([part for part in parts if len(part)] or parts[:1]), stage / f"{kind}.csv")
     return entries, warnings

@@ -116,7 +116,9 @@ def store_condition(
 def _profiles(pairs: Arrays, used: np.ndarray, done: Correlated, viscosity: float) -> Profiles:
     grid, heights = done.grid, pairs["thickness_mm"][used]
     nodes_px = node_depths_px(grid)
-    layer = WallLayer.of(pairs["tracks"], pairs["n_tracks"][used], pairs["guide"][used], nodes_px, done.survey.ramp_px)
+    layer = WallLayer.of(
+        pairs["tracks"], pairs["n_tracks"][used], pairs["guide"][used], nodes_px, done.survey.unclear_px
+    )
     sums, error_mm = {name: pairs[name][used] for name in SUMS}, _mean(pairs["optics_error_mm"][used], axis=0)
     wall = layer.fit(describe_flow(sums, grid, heights, viscosity))
     wall = replace(wall, error=np.hypot(wall.error, done.survey.squeeze * wall.shear))

@@ -9,7 +9,7 @@ from plif import film
 from plif._wording import size
 from plif.calibration import Calibration
 from plif.errors import InputError
-from plif.io import Frames, open_frames
+from plif.io import Frames, open_mask
 from plif.pipeline.engine.checkpoints import Arrays, pack, to_retry, unpack
 from plif.pipeline.inputs.reading import sample_frames
 from plif.pipeline.inputs.references import References
@@ -57,7 +57,7 @@ def survey_condition(frames: Frames, calibration: Calibration, settings: Setting
         if found.wall_found and (glare := find_glare(images, dyed, found.calibration)):
             found = film.survey_frames([glare.trim(image) for image in dyed], calibration, settings, **options)
         if section.mask == "auto" and not (found.wall_found and is_dyed_film(images, found, glare)):
-            found = None
+            found = glare = None
             warnings.append(
                 "The frames show no dyed film, so they are not masked by one, and there is no thickness, interface "
                 "velocity or flow rate. Give --mask none to say so, --mask film to insist, or --mask FILE."
@@ -104,8 +104,8 @@ class PivSurveyRecord:
 
     calibration: Calibration
     in_film: bool
-    ramp_px: float
-    """The standard deviation by which the sheet's width blurs a particle's distance from the wall."""
+    unclear_px: float
+    """Nearer the wall, glare or the sheet's width makes a particle's distance from it unsure."""
     squeeze: float
     """See :func:`squeeze_at_wall`."""
     warnings: tuple[str, ...]
@@ -114,7 +114,7 @@ class PivSurveyRecord:
 def describe_piv_survey(survey: PivSurvey) -> Arrays:
     record = {"calibration": survey.calibration.to_dict(), "in_film": bool(survey.film), "warnings": survey.warnings}
     sight = survey.film.layout.sight if survey.film and survey.film.layout else None
-    record["ramp_px"] = float(sight.ramp_px) if sight else 0.0
+    record["unclear_px"] = float(max(2 * sight.ramp_px if sight else 0, survey.glare.reach_px if survey.glare else 0))
     record["squeeze"] = squeeze_at_wall(survey.film) if survey.film and survey.film.response else 0.0
     return pack(record) | to_retry(survey.retry)
 
@@ -133,6 +133,10 @@ class Work:
     masks: Frames | None
     """The user's mask of each of those frames."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.masks.warnings) if self.masks else ()
+
     def __len__(self) -> int:
         return len(self.frames) // 2
 
@@ -150,7 +154,7 @@ def lay_out_work(frames: Frames, pairs: list[tuple[int, int]], settings: Setting
     if (path := settings.piv.mask_file) is None:
         return Work(frames.select(order), None)
     try:
-        masks = open_frames(path)
+        masks = open_mask(path)
     except InputError as error:
         raise InputError(f"The mask: {error}") from None
     if masks.shape != frames.shape:
