@@ -10,7 +10,7 @@ import argparse
 import sys
 
 from dask_jobqueue import SLURMCluster
-from distributed import Client
+from distributed import Client, Status
 
 import plif
 
@@ -59,6 +59,8 @@ async def submit(cluster: SLURMCluster, jobs: int) -> None:
     try:
         await cluster
     except (RuntimeError, OSError) as error:
+        for job in cluster.workers.values():
+            job.status = Status.failed  # Otherwise closing the cluster fails, after it has cancelled its jobs.
         said = " ".join(str(error).rpartition("stderr:")[2].split())
         raise plif.PlifError(f"sbatch did not take the jobs ({said}). Check their options.") from None
 
