@@ -88,7 +88,7 @@ class FrameView(QWidget):
     def _fit_legend(self, names: list[str]) -> None:
         for name in names:
             if name not in self.keys:
-                box = QCheckBox(name)
+                box = QCheckBox(MARKS[name].legend)
                 box.setChecked(True)
                 box.setIcon(_sign(MARKS[name]))
                 box.toggled.connect(lambda _: self.picture and self.layers.show_lines(self.picture, self._hidden()))

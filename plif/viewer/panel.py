@@ -17,7 +17,7 @@ from plif.viewer.layers import Layers
 from plif.viewer.opening import OpeningForm
 from plif.viewer.worker import Worker
 
-WIDTH_PX = 340
+WIDTH_PX = 380
 PATIENCE_MS = 400  # shorter work shows no bar, which would flicker at every frame
 
 

@@ -44,7 +44,7 @@ def measured(opened: BeforeRun | AfterRun, key: Key, inspect: Callable[[], Inspe
     """A frame that cannot be measured says why, as the last one's picture must not pass for it."""
     try:
         found = inspect()
-        strokes = {name: _strokes(name, found) for name in marks.names(found._survey) if name != "film"}
+        strokes = {name: _strokes(name, found) for name in marks.names(found) if name != "film"}
     except Exception as error:
         return bare(opened, key, sentence(error))
     return Picture(key, found.image, found, strokes, _numbers(found), tuple(captions.status(found)))

@@ -5,6 +5,7 @@ ellipses stay, as they are finer than a pixel and know more than a label does. S
 painted.
 """
 
+import math
 from dataclasses import replace
 
 import cv2
@@ -21,7 +22,8 @@ from plif.film.segment.shapes import Shapes
 from plif.film.survey.condition import Survey
 from plif.film.survey.overview import overview
 
-KEPT_FLAGS = (_flags.CLIPPED,)  # faults of the frame itself; the others doubt an outline that the user has replaced
+# Faults of the frame itself. The other flags doubt an outline for which the user now vouches.
+KEPT_FLAGS = (_flags.CLIPPED, _flags.ROWS_LOST, _flags.UNREADABLE)
 
 
 def segment_corrected(labels: np.ndarray, found: Segmentation, image: np.ndarray, survey: Survey) -> Segmentation:
@@ -45,11 +47,12 @@ def _corrected(
     if (layout := survey.layout) is None:
         return drawn
     own, new = found._shapes, drawn._shapes
+    layout = layout.on_wall(own.wall) if layout.shake else layout
     now, then = (np.ascontiguousarray(layout.orientation.upright(one)) for one in (labels, before))
     reach = now.shape[1] / 2 if np.isfinite(layout.core_px) else np.inf  # beyond it lies the other wall's film
     depth = np.arange(now.shape[1]) - own.wall[:, None]
     painted = ((film_of(now) != film_of(then)) & (depth >= 0) & (depth < reach)).any(axis=1)
-    painted |= _widths(new) != _widths(redrawn._shapes)  # A stroke may cut off or enclose film in other rows.
+    painted |= _differ(new, redrawn._shapes)  # A stroke may cut off or enclose film in other rows.
     edge = np.where(painted, new.edge, own.edge)
     runs = np.vstack([own.runs[~painted[own.runs[:, 0].astype(int)]], new.runs[painted[new.runs[:, 0].astype(int)]]])
 
@@ -64,22 +67,31 @@ def _corrected(
         lit_bubbles=lit,
         droplets=droplets,
         spots=spots,
+        misfit=math.nan,
         shift=0.0 if _flags.WALL_NOT_FOUND in found.flags else own.shift,
         detached_px=max(new.detached_px - redrawn._shapes.detached_px, 0),
     )
     if own.mirrored is not None:
         mirrored = mirrored_rows(layout, overview(as_counts(image), layout), edge)
         shapes = shapes._replace(mirrored=np.where(painted, mirrored, own.mirrored))
-    flags = (*(flag for flag in found.flags if flag in KEPT_FLAGS and flag not in drawn.flags), *drawn.flags)
+    kept = {*KEPT_FLAGS, *[_flags.MISFIT] * survey.faulty}
+    if np.any(own.wall + edge > now.shape[1] - 1 - layout.blur):
+        kept.add(_flags.FILM_LEAVES_VIEW)
+    flags = tuple(dict.fromkeys([*(flag for flag in found.flags if flag in kept), *drawn.flags]))
     far = found._far
-    if far and survey.far and drawn._far and redrawn._far:
+    if far and survey.far and drawn._far and redrawn._far and _differ(drawn._far._shapes, redrawn._far._shapes).any():
         far = _corrected(labels, before, far, drawn._far, redrawn._far, image, survey.far)
     return replace(found, flags=flags, _shapes=shapes, _far=far)
 
 
-def _widths(shapes: Shapes) -> np.ndarray:
-    rows, first, last = shapes.runs.T
-    return shapes.edge + np.bincount(rows.astype(int), last - first, len(shapes.edge))
+def _differ(a: Shapes, b: Shapes) -> np.ndarray:
+    """The rows in which they hold unlike amounts of film."""
+
+    def widths(shapes: Shapes) -> np.ndarray:
+        rows, first, last = shapes.runs.T
+        return shapes.edge + np.bincount(rows.astype(int), last - first, len(shapes.edge))
+
+    return widths(a) != widths(b)
 
 
 def _objects(

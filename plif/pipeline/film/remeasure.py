@@ -11,12 +11,13 @@ from plif import film
 from plif._wording import size
 from plif.calibration import with_user_wall
 from plif.errors import InputError
-from plif.io import Frames, open_frames
+from plif.io import Frames
 from plif.io.paths import PathLike, absolute, describe, places
 from plif.pipeline.engine.threads import one_thread
 from plif.pipeline.film.batches import segment
 from plif.pipeline.film.survey import survey_frames, with_bore
 from plif.pipeline.film.tables import DECIMALS
+from plif.pipeline.inputs.conditions import open_condition
 from plif.pipeline.inputs.masks import MaskFiles, masks_of
 from plif.pipeline.inputs.references import References, check_references, load_references
 from plif.pipeline.results.corrections import correction_of
@@ -133,7 +134,7 @@ class Remeasurer:
 
     def _select(self, condition: str, sources: list[str]) -> Frames:
         if condition not in self._opened:
-            frames = open_frames(self._place(condition), self.settings.input).for_measuring()
+            frames = open_condition(self._place(condition), self.settings)
             self._opened[condition] = frames, {frames.source(index): index for index in range(len(frames))}
         frames, numbers = self._opened[condition]
         if missing := [source for source in sources if source not in numbers]:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from plif.errors import InputError
-from plif.io.paths import places
 from plif.pipeline.engine.processes import WorkerProcesses
 from plif.pipeline.film.aggregate import write_statistics
 from plif.pipeline.film.caveats import scale_warnings
@@ -26,7 +25,7 @@ from plif.pipeline.inputs.setups import Setups
 from plif.pipeline.results.corrections import find_corrections
 from plif.pipeline.results.exclusions import (
     EXCLUSIONS_FILE,
-    match_exclusions,
+    follow_exclusions,
     read_exclusions,
 )
 from plif.pipeline.results.film_folder import FORMAT_VERSION, KIND, MEASURED_TABLES, ResultsFolder
@@ -44,7 +43,7 @@ class FilmStages(Stages):
         self.threads_only = segmenter is not None
 
     def plan(self, request: Request, inputs: Inputs) -> None:
-        self._exclusions = read_exclusions(request.out / EXCLUSIONS_FILE)
+        read_exclusions(request.out / EXCLUSIONS_FILE, inputs.frames)  # for its errors, before any long work
         self._corrections, self._unused = find_corrections(
             request.out, inputs.frames, lambda name: map(inputs.frames[name].source, range(len(inputs.frames[name])))
         )
@@ -67,14 +66,14 @@ class FilmStages(Stages):
         run.progress.stage("Writing the tables")
         measured = collect(inputs, campaign, run.checkpoints, run.settings)
         write_measurements(stage, measured, campaign, setups)
-        warnings = [*output.warnings, *_replaced(output.previous, inputs.path, output.path), *inputs.warnings]
+        warnings = [*output.warnings, *inputs.warnings]
         warnings += [*setups.warnings, *scale_warnings(campaign), *campaign.warnings, *measured.warnings]
         warnings += lost_wall(measured.frames, run.settings)
         record |= {"setups": setup_files(setups), "conditions": describe_conditions(inputs, setups, campaign)}
         if self._segmenter:
             write_segmenter_masks(stage, record["conditions"], campaign, run.checkpoints)
         record["warnings"] = {"measurement": warnings}
-        excluded, faults = match_exclusions(self._exclusions, measured.frames, output.path / EXCLUSIONS_FILE)
+        excluded, faults = follow_exclusions(output.path, measured.frames)
         record["corrections"], foreign = describe_corrections(self._corrections, measured.frames)
         faults += [*self._unused, *foreign]
         run.progress.stage("Working out the statistics")
@@ -82,13 +81,3 @@ class FilmStages(Stages):
         results = write_statistics(stage, record, tables, profile, excluded, run.settings, faults)
         run.progress.stage("Drawing the report")
         self._report(results, setups, run.executor.processes)
-
-
-def _replaced(previous: dict[str, Any], frames: Path, out: Path) -> list[str]:
-    before = previous.get("inputs", {}).get("frames")
-    if not before or frames in places(before, out):
-        return []
-    text = f"{out} held the results of {before['absolute']}, which these replace."
-    if (out / EXCLUSIONS_FILE).exists():
-        text += f" Its {EXCLUSIONS_FILE} was written for those, and applies to these too. Remove it if it should not."
-    return [text]

@@ -34,7 +34,9 @@ class Canvas:
         with style.look():
             self.figure = Figure(dpi=dpi, facecolor="white")
             self._lay_out()
-            add_legend(self.figure, marks.names(inspection._survey), look)
+            add_legend(self.figure, marks.names(inspection), look)
+            if inspection._simulated:
+                style.mark_simulated(self.figure)
             self._column(self._numbers_in, [*inspection.values, "counts, black to white"], "left")
 
     def suits(self, inspection: MeasuredFrame, look: Look) -> bool:
@@ -123,4 +125,4 @@ class Canvas:
 
 
 def _key(inspection: MeasuredFrame, look: Look) -> tuple[object, ...]:
-    return inspection.calibration, list(inspection.values), marks.names(inspection._survey), look
+    return inspection.calibration, list(inspection.values), marks.names(inspection), inspection._simulated, look

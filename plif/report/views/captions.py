@@ -23,7 +23,8 @@ def findings(inspection: MeasuredFrame) -> str:
     """The thickness and the counts, in a line."""
     if not math.isfinite(inspection.thickness_mm):
         return "not measured"
-    counts = [counted(len(inspection.droplets), "droplet"), counted(len(inspection.bubbles), "bubble")]
+    kind = "droplet" if math.isfinite(inspection.values["droplet_count"]) else "spot"  # where no droplet can be seen
+    counts = [counted(len(getattr(inspection, f"{one}s")), one) for one in (kind, "bubble")]
     return ", ".join([f"{inspection.thickness_mm:.4f} mm", *counts])
 
 

@@ -39,6 +39,7 @@ class MeasuredFrame:
     """Whether it was measured with the user's correction."""
     _look: Look = field(default_factory=Look)
     _label: str = ""
+    _simulated: bool = False
     _excluded: bool = False
     _differs: bool = False
     _usual_peak_mm: float = 0.0

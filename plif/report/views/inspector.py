@@ -57,6 +57,7 @@ class Inspector:
             source=row["source"],
             warnings=(*filter(None, [difference]), *[DETACHED] * detached),
             _look=look,
+            _simulated=bool(self.results.record.get("simulated")),
             _excluded=(condition, frame) in self.listed(),
             _differs=bool(difference),
             _usual_peak_mm=self._usual_peak(condition),
@@ -99,7 +100,8 @@ class Inspector:
         path = self.results._home / EXCLUSIONS_FILE
         content = path.read_bytes() if path.is_file() else None
         if content != self._listed[0]:
-            table, _ = match_exclusions(read_exclusions(path), self.results.frames, path)
+            rows = read_exclusions(path, self.results.frames.condition.unique().tolist())
+            table, _ = match_exclusions(rows, self.results.frames, path)
             self._listed = content, frozenset(zip(table["condition"], table["frame"].tolist(), strict=True))
         return self._listed[1]
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
+from plif.report import style
 from plif.report.views import marks
 from plif.report.views.frame import MeasuredFrame
 from plif.report.views.look import Look, to_grey
@@ -21,7 +22,7 @@ FILM_ALPHA = 0.35
 LINE_PT = 0.9
 FULL_LINE_IN = 4.0  # on a smaller picture the lines are finer, or they would cover a thin film
 RING_GAP_IN = 0.025  # between an object and its ring, which would else hide a small one
-LEGEND_IN, KEY_IN = 0.4, 1.05  # the height of the legend, and the width of a usual key
+LEGEND_IN, KEY_IN, LETTER_IN = 0.4, 0.42, 0.055  # the legend's height, and the widths of its parts
 DASHES = (0, (2, 1.5))
 _DASHED_RING = Path.make_compound_path(*(Path.arc(start, start + 28) for start in range(0, 360, 60)))
 
@@ -31,7 +32,7 @@ def draw_frame(ax: Axes, inspection: MeasuredFrame, projection: Projection, look
     picture = projection.picture(to_grey(inspection.image, look.contrast_counts or inspection._contrast))
     artists: list[Artist] = [draw_picture(ax, picture, projection.extent, fit=fit)]
     line_pt = LINE_PT * min(1.0, size_in(ax).max() / FULL_LINE_IN)
-    for name in shown(marks.names(inspection._survey), look):
+    for name in shown(marks.names(inspection), look):
         mark, lines = marks.MARKS[name], [projection.from_px(line) for line in marks.lines_px(name, inspection)]
         if not lines:
             continue
@@ -39,7 +40,7 @@ def draw_frame(ax: Axes, inspection: MeasuredFrame, projection: Projection, look
             layer: Collection = PolyCollection(lines, facecolors=mark.color, edgecolors="none", alpha=FILM_ALPHA)
         else:
             lines = _widened(np.array(lines), ax, projection) if mark.ring else lines
-            layer = LineCollection(lines, colors=mark.color, linewidths=line_pt)
+            layer = LineCollection(lines, colors=mark.color, linewidths=line_pt / 2 if name == "left out" else line_pt)
             layer.set_linestyle(DASHES if mark.dashed else "-")
         layer.set_label(name)
         artists.append(ax.add_collection(layer, autolim=False))
@@ -69,14 +70,16 @@ def add_legend(figure: Figure, names: Iterable[str], look: Look) -> None:
     for name in shown(names, look):
         mark = marks.MARKS[name]
         if name == "film":
-            keys.append(Patch(color=mark.color, alpha=FILM_ALPHA, label=name))
+            keys.append(Patch(color=mark.color, alpha=FILM_ALPHA, label=mark.legend))
+        elif name == "left out":
+            keys.append(Patch(edgecolor=style.GREY, fill=False, hatch="\\" * 4, linewidth=0.5, label=mark.legend))
         elif mark.ring:
             ring = {"marker": _DASHED_RING if mark.dashed else "o", "fillstyle": "none", "linestyle": "none"}
-            keys.append(Line2D([], [], color=mark.color, label=name, **ring))  # type: ignore[arg-type]
+            keys.append(Line2D([], [], color=mark.color, label=mark.legend, **ring))  # type: ignore[arg-type]
         else:
-            keys.append(Line2D([], [], color=mark.color, linestyle=DASHES if mark.dashed else "-", label=name))
+            keys.append(Line2D([], [], color=mark.color, label=mark.legend))
     if keys:
-        rows = 1 if len(keys) * KEY_IN <= figure.get_figwidth() else 2
+        rows = 1 if sum(KEY_IN + LETTER_IN * len(str(key.get_label())) for key in keys) <= figure.get_figwidth() else 2
         spacing = {"borderaxespad": 0.1, "columnspacing": 1.0, "handlelength": 1.4, "labelspacing": 0.2}
         figure.legend(handles=keys, loc="lower center", ncols=-(-len(keys) // rows), fontsize=9, **spacing)
 

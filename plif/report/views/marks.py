@@ -14,10 +14,12 @@ from plif.report import style
 from plif.report.views.frame import MeasuredFrame
 
 WALL_POINTS = 33
+HATCHES = 40  # along the frame's longer side
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 25))
 
 
 class Mark(NamedTuple):
+    legend: str
     layer: str
     """The option that shows it."""
     color: str
@@ -25,28 +27,32 @@ class Mark(NamedTuple):
     dashed: bool = False
 
 
-# By the name in the legend, from the bottom up.
+# From the bottom up.
 MARKS = {
-    "film": Mark("film", style.GREEN),
-    "left out": Mark("left_out", style.PALE, dashed=True),
-    "wall": Mark("wall", style.SKY),
-    "interface": Mark("interface", style.VERMILION),
-    "band's edge": Mark("interface", style.VERMILION),
-    "far film": Mark("interface", style.PURPLE),
-    "true interface": Mark("true_interface", style.GREEN),
-    "droplets": Mark("droplets", style.ORANGE, ring=True),
-    "spots": Mark("spots", style.ORANGE, ring=True, dashed=True),
-    "bubbles": Mark("bubbles", style.BLUE, ring=True),
-    "bubbles in front": Mark("bubbles", style.BLUE, ring=True, dashed=True),
+    "film": Mark("Film", "film", style.GREEN),
+    "left out": Mark("Left out", "left_out", style.PALE),
+    "wall": Mark("Pipe wall", "wall", style.SKY),
+    "interface": Mark("Interface", "interface", style.VERMILION),
+    "band's edge": Mark("Edge of bright band", "interface", style.VERMILION),
+    "far film": Mark("Far film", "interface", style.PURPLE),
+    "true interface": Mark("Estimated interface", "true_interface", style.GREEN),
+    "droplets": Mark("Droplets", "droplets", style.ORANGE, ring=True),
+    "spots": Mark("Bright spots", "spots", style.ORANGE, ring=True, dashed=True),
+    "bubbles": Mark("Bubbles", "bubbles", style.BLUE, ring=True),
+    "bubbles in front": Mark("Bubbles in front", "bubbles", style.BLUE, ring=True, dashed=True),
 }
 
 
-def names(survey: film.Survey) -> list[str]:
-    """The marks that frames of this condition can have."""
+def names(found: MeasuredFrame) -> list[str]:
+    """The marks that a frame of this rig can have."""
+    survey, shapes = found._survey, found.segmentation._shapes
     absent = {"interface"} if survey.response else {"band's edge", "true interface", "spots", "bubbles in front"}
-    absent |= set() if survey.far else {"far film"}
-    absent |= set() if survey.layout and len(survey.layout.sensor.ignore) else {"left out"}
-    return [name for name in MARKS if name not in absent]
+    lacks = {
+        "far film": not survey.far,
+        "droplets": survey.core and not survey.core.depth_mm,
+        "left out": shapes.left_out is None and shapes.lost is None,
+    }
+    return [name for name in MARKS if name not in absent and not lacks.get(name)]
 
 
 def lines_px(name: str, found: MeasuredFrame) -> list[np.ndarray]:
@@ -56,7 +62,7 @@ def lines_px(name: str, found: MeasuredFrame) -> list[np.ndarray]:
         case "film":
             return segmentation.outlines_px
         case "left out":
-            return _left_out(found)
+            return _hatched(segmentation.left_out())
         case "wall":
             return _wall(segmentation, survey) + (_wall(far, survey.far) if far and survey.far else [])
         case "interface" | "band's edge":
@@ -75,12 +81,10 @@ def lines_px(name: str, found: MeasuredFrame) -> list[np.ndarray]:
 
 def _wall(segmentation: film.Segmentation, survey: film.Survey) -> list[np.ndarray]:
     """That from which the thickness counts: the edge in this frame, or else the calibration's line."""
-    calibration, layout = survey.calibration, survey.layout
+    calibration, layout, shapes = survey.calibration, survey.layout, segmentation._shapes
     if layout and layout.follows_wall:
         rows = np.linspace(0, len(layout.geometry.wall) - 1, WALL_POINTS).round().astype(int)
-        return [
-            np.column_stack(layout.orientation.to_raw(rows, layout.geometry.wall[rows] + segmentation._shapes.shift))
-        ]
+        return [np.column_stack(layout.orientation.to_raw(rows, shapes.wall[rows] + shapes.shift))]
     if not calibration.wall_source:
         return []
     grid = frame_grid(calibration.shape, 3)
@@ -94,13 +98,13 @@ def _true_interface(
     """The estimated thickness, laid off from the wall on the scale on which the band is measured."""
     if (layout := survey.layout) is None:
         return []
-    geometry, heights_mm = layout.geometry, measurement.profile_mm
+    geometry, heights_mm, shapes = layout.geometry, measurement.profile_mm, segmentation._shapes
     rows = np.interp(survey.axial_mm, geometry.ends_mm, np.arange(len(geometry.ends_mm)) - 0.5)
     nearest, depths = np.rint(rows / TABLE_ROWS).astype(int), np.empty(len(rows))
     for entry in np.unique(nearest):
         table = geometry.distance_mm[entry]
         depths[nearest == entry] = np.interp(heights_mm[nearest == entry], table, np.arange(len(table)))
-    columns = np.interp(rows, np.arange(len(geometry.wall)), geometry.wall) + segmentation._shapes.shift + depths
+    columns = np.interp(rows, np.arange(len(shapes.wall)), shapes.wall) + shapes.shift + depths
     points, wet = np.column_stack(layout.orientation.to_raw(rows, columns)), heights_mm > 0
     breaks = np.flatnonzero(np.diff(wet)) + 1
     parts = zip(np.split(points, breaks), np.split(wet, breaks), strict=True)
@@ -118,10 +122,13 @@ def _rings(objects: pd.DataFrame, calibration: Calibration) -> list[np.ndarray]:
     return list(centres + circles_mm @ np.linalg.pinv(mm[:, :2] - mm[:, 2:]))
 
 
-def _left_out(found: MeasuredFrame) -> list[np.ndarray]:
-    layout = found._survey.layout
-    if layout is None or not len(layout.sensor.ignore):
+def _hatched(region: np.ndarray | None) -> list[np.ndarray]:
+    """A region's outline, and diagonals across it."""
+    if region is None:
         return []
-    pixels = layout.sensor.ignore.reshape(found.image.shape)
-    contours, _ = cv2.findContours(pixels, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
-    return [np.vstack([contour[:, 0], contour[:1, 0]]).astype(float) for contour in contours]
+    contours, _ = cv2.findContours(region.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+    lines = [np.vstack([contour[:, 0], contour[:1, 0]]).astype(float) for contour in contours]
+    for offset in range(1 - len(region), region.shape[1], max(max(region.shape) // HATCHES, 2)):
+        ends = np.flatnonzero(np.diff(region.diagonal(offset), prepend=False, append=False)).reshape(-1, 2, 1)
+        lines += list(ends - 0.5 + (max(offset, 0), max(-offset, 0)))
+    return lines

@@ -21,7 +21,7 @@ from plif.report.views.projection import Projection, project
 # In inches: the room round each picture, for its axes and its title.
 LEFT_IN, RIGHT_IN, BOTTOM_IN, TOP_IN, HEADING_IN = 0.55, 0.1, 0.45, 0.45, 0.2
 STEP_IN = 3.2
-MIN_WIDTH_IN = 5.0  # that of the legend
+MIN_WIDTH_IN = 6.0  # that of the legend
 TALL = 1.2  # the greatest height of a picture, over its greatest width
 CHARACTERS_PER_IN = 17
 LABEL_COLORS = ("black", style.GREEN, style.BLUE, style.ORANGE, style.PURPLE, style.GREY)
@@ -45,7 +45,7 @@ class _Grid:
         self.characters = round(CHARACTERS_PER_IN * (self.box_in[0] + self._margin_in[0]))
         """As many as fit in a line of a title."""
         self._rows = math.ceil(count / columns)
-        size_in = self._cell_in * (columns, self._rows) + (0, LEGEND_IN + HEADING_IN * bare)
+        size_in = self._cell_in * (columns, self._rows) + (0, LEGEND_IN + HEADING_IN)
         self._spare_in = max(0.0, MIN_WIDTH_IN - size_in[0])
         size_in[0] += self._spare_in
         self.figure = Figure(tuple(size_in), dpi=dpi, facecolor="white")
@@ -62,8 +62,10 @@ class _Grid:
             text, y=1, pad=4, fontsize=9, color=color, loc="right" if self._margin_in[0] > RIGHT_IN else "left"
         )
 
-    def finish(self, names: Iterable[str], look: Look) -> Figure:
+    def finish(self, names: Iterable[str], look: Look, simulated: bool) -> Figure:
         add_legend(self.figure, names, look)
+        if simulated:
+            style.mark_simulated(self.figure)
         return self.figure
 
 
@@ -78,7 +80,7 @@ def contact_sheet(
     tile_in: float = 2.6,
 ) -> Figure:
     """Frames in rows, in cells shaped for ``calibration``. They are taken one at a time, as each is large."""
-    projection, names = project(calibration, look), set()
+    projection, names, simulated = project(calibration, look), set(), False
     with style.look():
         grid = _Grid(count, min(columns, count), projection.box_in(tile_in, TALL * tile_in), dpi, bare=False)
         for index, item in enumerate(items):
@@ -92,8 +94,9 @@ def contact_sheet(
             draw_frame(ax, item, projection, look, fit=True)
             grid.title(ax, item._short_title, captions.findings(item))
             _mark(ax, captions.cautions(item))
-            names.update(marks.names(item._survey))
-        return grid.finish(names, look)
+            names.update(marks.names(item))
+            simulated |= item._simulated
+        return grid.finish(names, look, simulated)
 
 
 def steps_sheet(inspection: MeasuredFrame, look: Look, dpi: float) -> Figure:
@@ -116,7 +119,7 @@ def steps_sheet(inspection: MeasuredFrame, look: Look, dpi: float) -> Figure:
         grid.title(ax, f"{len(steps) + 2}. Result", captions.findings(inspection))
         _mark(ax, captions.cautions(inspection))
         grid.figure.text(0.005, 0.995, inspection._title, va="top", fontsize=10, parse_math=False)
-        return grid.finish(marks.names(inspection._survey), look)
+        return grid.finish(marks.names(inspection), look, inspection._simulated)
 
 
 def _draw_step(ax: Axes, step: np.ndarray, projection: Projection) -> None:
