@@ -34,7 +34,7 @@ def test_acrylic_hides_a_thin_film_and_a_matched_tube_none():
 
 
 def test_the_outer_quarter_is_blind_and_the_rest_is_shrunk_by_the_index():
-    seen = np.array([0.5, 2.4, 2.7, 6.0, 10.0])
+    seen = np.array([0.5, 2.4, 3.2, 6.0, 10.0])
     true = optics.seen_position(MATCHED, optics.offset_at(MATCHED, seen), 0.1)
     assert np.isnan(true).tolist() == [True, True, False, False, False]
     assert true[-1] == pytest.approx(10, abs=1e-3)

@@ -24,7 +24,7 @@ def test_a_rig_is_planned(tmp_path, command):
     [
         (RIG, "the bore must be stated"),
         (RIG.replace("sheet_width_mm = 0.2", ""), "lacks sheet_width_mm"),
-        (RIG + "[calibration]\nwall_refractive_index = 1.49\n", "Give it once"),
+        (RIG + "[calibration]\nwall_refractive_index = 1.49\nliquid_refractive_index = 1.333\n", "Give it once"),
         ("[rig]\npipe_diameter_mm = 20\n", "no [optics]"),
     ],
 )

@@ -80,8 +80,16 @@ def sight_wall(
     # Both edges of a flat film are straight. The calibration then decides, or else the wider view of the core.
     return sorted(
         close,
-        key=lambda s: (s.orientation.side != calibration.wall_side, s.columns.mean() / s.orientation.shape[1]),
+        key=lambda s: (not _as_calibrated(s, calibration), s.columns.mean() / s.orientation.shape[1]),
     )
+
+
+def _as_calibrated(sighting: Sighting, calibration: Calibration) -> bool:
+    """The side is not enough: across a whole pipe, the opposite film's interface faces the same way."""
+    orientation = sighting.orientation
+    if orientation.side != calibration.wall_side:
+        return False
+    return abs(sighting.columns.mean() - wall_columns(calibration, orientation).mean()) < orientation.shape[1] / 2
 
 
 def _beats(a: Sighting, b: Sighting) -> bool:

@@ -13,7 +13,7 @@ PLAIN_WITH_OPTICS = (
 )
 NO_OPTICS = (
     "Without [optics], every thickness{} is that of the bright band, which takes in the film's mirror image. In "
-    "simulated rigs the band is about a quarter too thick with the camera square to the sheet, up to twice at a slant "
+    "simulated rigs the band is about a quarter too thick with the camera at 90 degrees, up to twice at a slant "
     "or in an acrylic pipe, and too thin where the sheet is as wide as the film. Ghosts of the film may count as "
     "droplets. State the rig as in docs/optics.md to get the film's own thickness."
 )

@@ -26,7 +26,7 @@ WATER = "Superficial water velocity (m/s)"
 RE_GAS = "Gas Reynolds number, Re$_{sg}$"
 RE_WATER = "Water Reynolds number, Re$_{sl}$"
 
-MOST_SERIES = 14  # in a legend
+LEGEND_LINES = 14
 LOG_FROM = 20  # an axis whose values span more than this factor is logarithmic
 OFFSET_PT = 5.0
 HANDLE_IN = 0.55  # what a legend takes beside its text
@@ -89,8 +89,9 @@ def one_condition(rows: pd.DataFrame, condition: str) -> pd.DataFrame:
 
 def legend(ax: Axes, series: Sequence[Artist], extra: Sequence[Artist] = (), *, title: str | None = None) -> None:
     """A legend beside our own axes, or inside the caller's. Of very many series, it names some."""
-    if len(series) > MOST_SERIES:
-        series = [series[i] for i in np.linspace(0, len(series) - 1, MOST_SERIES).round().astype(int)]
+    room = max(LEGEND_LINES - sum(1 + str(one.get_label()).count("\n") for one in extra), 2)
+    if len(series) > room:
+        series = [series[i] for i in np.linspace(0, len(series) - 1, room).round().astype(int)]
         title = f"{title or 'Series'}, some"
     if not is_ours(ax):
         ax.legend(handles=[*series, *extra], title=title, alignment="left")

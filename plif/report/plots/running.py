@@ -105,7 +105,7 @@ def _each_condition(ax: Axes, summary: pd.DataFrame, rows: pd.DataFrame) -> list
 
 def _looks(rows: pd.DataFrame, labels: dict[str, str]) -> tuple[dict[str, dict[str, Any]], list[Line2D]]:
     """Colour and dashes tell the lines apart."""
-    if len(rows) > canvas.MOST_SERIES and has_rates(rows).all():
+    if len(rows) > canvas.LEGEND_LINES - 1 and has_rates(rows).all():
         water, gas = (group_rates(rows[name], RATE_SCATTER) for name in ("vsl_m_s", "vsg_m_s"))
         colors = matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, water.max() + 1))
         each = [{"color": colors[w], "linestyle": DASHES[g % len(DASHES)]} for w, g in zip(water, gas, strict=True)]
