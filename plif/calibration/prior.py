@@ -14,6 +14,7 @@ USUAL_RADIUS_MM, RADIUS_SPREAD = 12.5, 0.8
 USUAL_INDEX_EXCESS, INDEX_SPREAD = 0.115, 0.9
 COMMON_INDEX_SPREAD = 0.1  # quartz, borosilicate and acrylic round water: 1.094 to 1.118
 GIVEN_RADIUS_SPREAD = 0.02
+WHOLE_BORE, WHOLE_BORE_SPREAD = 0.75, 0.002  # from the dots' middle to the wall, in radii; the radius's spread then
 GIVEN_INDEX_ERROR = 0.004  # of the ratio: wavelength and temperature
 STATED_INDEX_ERROR = 0.001  # under [optics], whose rays take the indices as they are
 LEANING_SPREADS = (0.04, 0.08, 0.05, 0.04)  # a few degrees; a bath of water; a camera twenty radii away
@@ -102,6 +103,8 @@ def refraction_prior(
     excess, excess_spread = USUAL_INDEX_EXCESS, INDEX_SPREAD
     if settings.pipe_diameter_mm:
         radius, radius_spread = settings.pipe_diameter_mm / 2, GIVEN_RADIUS_SPREAD
+        if view and wall_mm > WHOLE_BORE * radius:  # A loose radius could put the other wall among the dots.
+            radius_spread = WHOLE_BORE_SPREAD
     if settings.wall_refractive_index and settings.liquid_refractive_index:
         excess = settings.wall_refractive_index / settings.liquid_refractive_index - 1
         if excess <= 0:

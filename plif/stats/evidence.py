@@ -94,11 +94,18 @@ def judge_spots(state: pd.DataFrame, counts: Sequence[Counts], settings: Statist
         for index in sweep.sort_values("vsl_m_s", kind="stable").index:
             own, base = counts[index], pooled(c.spots for c in below)
             if own.blind and own.spots.n_frames >= MIN_FRAMES:
-                step = own.spots.per_frame > max(RISE * base.per_frame, settings.stray_droplets_per_frame / 2)
-                sure = step and chance_of_excess(own.spots, base) < SIGNIFICANT and own.spots.events > MIN_BURSTS
-                verdicts[index] = LOW if not step else RISEN if sure and bubbles_rise([own], below) else UNCLEAR
-                below += [own] * (not step)
+                more = own.spots.per_frame > max(RISE * base.per_frame, settings.stray_droplets_per_frame / 2)
+                verdicts[index] = LOW if not more else RISEN if _steps_up(own, below) else UNCLEAR
+                below += [own] * (verdicts[index] != RISEN)
     return verdicts
+
+
+def _steps_up(own: Counts, below: list[Counts]) -> bool:
+    """Both grow slowly with the film anyway, so together they must rise far above even the busiest lower rate."""
+    if own.spots.events <= MIN_BURSTS or chance_of_excess(own.spots, pooled(c.spots for c in below)) >= SIGNIFICANT:
+        return False
+    busiest = max(c.spots.per_frame * c.bubbles.per_frame for c in below)
+    return own.spots.per_frame * own.bubbles.per_frame >= RISE**2 * busiest and bubbles_rise([own], below)
 
 
 def _verdict(own: Counts, below: list[Counts], quiet: list[Counts], ceiling: float) -> str:

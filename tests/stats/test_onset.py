@@ -144,6 +144,7 @@ def test_a_blind_rig_brackets_the_step_of_spots_and_bubbles_and_is_never_entrain
         ([0.1, 0.1, 0.2], [1, 1, 8], "never"),
         ([0.2, 6, 9], [3, 3, 3], "unclear"),
         ([4, 5, 7], [4, 6, 9], "unclear"),
+        ([0.2, 0.3, 0.8, 1.8], [1, 2, 3.5, 6], "unclear"),
         ([0, 6, 0], [1, 9, 1], "unclear"),
     ],
 )

@@ -119,7 +119,9 @@ def _mask_stamps(masks: Masks | None, frames: Frames) -> list[str]:
 
 
 def _warnings(frames: Frames, given: Calibration, measured: Measured) -> list[str]:
-    found = [*measured.survey.warnings, *other_side(given, measured.survey.calibration)]
+    found = list(measured.survey.warnings)
+    if not measured.survey.facts.get("far_wall"):  # A target across the whole pipe serves both walls.
+        found += other_side(given, measured.survey.calibration)
     if measured.wall_from and measured.survey.sources:
         found.append(f"The frames show no wall, so that of {measured.wall_from} is used.")
     if frames.exposures == 2:

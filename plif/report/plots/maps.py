@@ -31,6 +31,7 @@ _VERDICT_LOOKS: dict[str, dict[str, Any]] = {
 }
 _VERDICTS = dict(zip((CLEAR, STRAY, RISEN, LOW), _VERDICT_LOOKS, strict=False))
 _VERDICTS[NONE_SEEN] = _VERDICTS[STRAY]
+_FILLS = {"none": "", "full": "entrained", "bottom": "spots risen"}
 _REGIME_LOOKS = {
     "CH": ("X", style.BLACK),
     "CH-RING": ("P", style.GREY),
@@ -147,17 +148,25 @@ def _evidence(rows: pd.DataFrame) -> pd.Series:
 
 
 def _regimes(ax: Axes, rows: pd.DataFrame, x: str, y: str) -> list[Artist]:
-    """The legend has a key for each marker that is drawn."""
+    """The legend has a key for each marker that is drawn, or if those are too many, for each shape and each fill."""
     keys: list[Artist] = []
+    shapes: dict[str, Artist] = {}
     fills = _evidence(rows).map({CLEAR: "full", RISEN: "bottom"}).fillna("none")
     for code, (marker, color) in _REGIME_LOOKS.items():
         name = f"{REGIMES[code].capitalize()}{'' if code == 'dry' else f' ({code})'}" if code else "No label"
-        for fill, more in (("none", ""), ("full", ",\nentrained"), ("bottom", ",\nspots risen")):
+        for fill, more in _FILLS.items():
             if len(own := rows[(rows["regime"] == code) & (fills == fill)]):
                 look: dict[str, Any] = {"color": color, "fillstyle": fill, "markersize": 6, "clip_on": False}
-                label = name.replace("with bubbles ", "with\nbubbles ") + more
+                label = name.replace("with bubbles ", "with\nbubbles ") + (more and f",\n{more}")
                 keys += ax.plot(own[x], own[y], linestyle="none", marker=marker, label=label, zorder=3, **look)
-    return keys
+                shapes[code] = canvas.key(code or name, marker=marker, color=color, fillstyle="none")
+    if sum(1 + str(key.get_label()).count("\n") for key in keys) <= canvas.LEGEND_LINES - 3:  # the limits
+        return keys
+    used = {fill: more for fill, more in _FILLS.items() if more and (fills == fill).any()}
+    return [
+        *shapes.values(),
+        *(canvas.key(more.capitalize(), marker="o", fillstyle=fill) for fill, more in used.items()),
+    ]
 
 
 def _velocity_limits(ax: Axes, rows: pd.DataFrame) -> list[Artist]:
