@@ -14,7 +14,8 @@ from plif.calibration import Calibration
 from plif.io import Frames
 from plif.io.paths import PathLike, absolute, describe
 from plif.pipeline.engine.checkpoints import Arrays, Checkpoints, Job
-from plif.pipeline.engine.choice import MAX_WAIT_S, open_executor
+from plif.pipeline.engine.choice import MAX_WAIT_S, local_workers, open_executor
+from plif.pipeline.engine.compiling import compile_ahead
 from plif.pipeline.engine.digest import digest
 from plif.pipeline.engine.executor import Executor
 from plif.pipeline.engine.progress import Progress
@@ -138,6 +139,11 @@ class Stages(ABC):
 
 def run_stages(request: Request, stages: Stages) -> None:
     """Ingest, calibrate, survey, measure and publish. All input is checked before any long work."""
+    with compile_ahead(stages.kind, local_workers(request.workers, request.scheduler)):
+        _run_stages(request, stages)
+
+
+def _run_stages(request: Request, stages: Stages) -> None:
     calib, out, settings, progress = request.calib, request.out, request.settings, request.progress
     calib_path = None if calib is None or isinstance(calib, Calibration) else absolute(calib)
     check_output(out, stages.kind, stages.format_version)

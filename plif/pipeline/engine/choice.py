@@ -53,6 +53,13 @@ def open_executor(
             yield cluster
 
 
+def local_workers(workers: int | None, scheduler: "PathLike | Client | None") -> int:
+    """How many workers :func:`open_executor` will have on this machine."""
+    if scheduler is not None or (workers is None and _active_client()):
+        return 0
+    return workers if isinstance(workers, int) else granted_cpus()
+
+
 def granted_cpus() -> int:
     """dask knows affinity and cgroups; Slurm may grant CPUs without enforcing either."""
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
