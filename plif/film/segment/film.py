@@ -9,6 +9,7 @@ from plif.film.segment import ligaments, near_wall
 from plif.film.segment.band import Band, RowLight, read_band
 from plif.film.segment.clipping import unclip
 from plif.film.segment.interface import DRY_LEVEL, MIN_LEVEL, best_path
+from plif.film.segment.mirror import leave_image
 from plif.film.segment.misfit import cut_rows
 from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
 from plif.film.segment.oblique import weigh_thin_rows
@@ -60,6 +61,8 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     if layout.sight:
         weigh_thin_rows(edge, edge == thin, light, layout)
         fill_dents(edge, layout.blur)
+    if len(layout.image_depths):
+        leave_image(band, lit, seen.coarse, layout.geometry.wall, layout.undim, layout.image_depths, edge)
     if layout.soft_px:
         settle(band, edge, found, layout.soft_px)
         bridge(edge, found)
@@ -72,7 +75,7 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
         layout.striped or layout.soft_px or (layout.sight and layout.sight.ramped)
     ):  # stripes and a ramp's tail pass for liquid
         marked = ligaments.mark_ligaments(band, edge, ligaments.liquid_thresholds(band, lit, edge, layout.mirror))
-        runs = ligaments.ligament_runs(band, edge, room, level, marked)
+        runs = ligaments.ligament_runs(band, edge, room, level, layout.image_depths, marked)
     clipped, pixels = unclip(band, half_way * layout.wall_seen, edge)
     bubbles = sift_spots(bubbles, -1.0, band, edge, layout.specks)
     return FoundFilm(
@@ -84,5 +87,5 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
         shift,
         clipped_shift,
         clipped / max(pixels, 1),
-        cut_rows(edge, lit, layout, seen.level),
+        cut_rows(band, edge, lit, layout),
     )

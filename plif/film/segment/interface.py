@@ -19,12 +19,15 @@ CLEAR_FALL = 0.4  # so much of a fall counts twice, so that a bright step does n
 SUSPECT_SHARE = 0.3  # of its score, for a step round a dark spot that may be a bubble
 GAS_LEVEL, GAS_COST = 0.35, 0.15  # for each pixel of gas between the wall and the path, as under an overhang
 DRY_LEVEL, DRY_SCORE = 0.4, 0.15  # a row this much dimmer at the wall than the film nearby earns this for being dry
+PAIR_FALLS, PAIR_SCORE = (0.03, 0.15), 14.0  # so the pair outscores a lone step of the whole light
 MIN_LEVEL = 0.6  # of the film nearby: a row's light is relative to its own peak, or to this
 
 
 def best_path(band: Band, lit: RowLight, mirror: float, images: np.ndarray) -> np.ndarray:
     """The interface's column in each row, by dynamic programming. ``mirror`` is the usual mirror image's light."""
     scores, widths = score_depths(band, lit, mirror), band.counts - band.behind
+    if len(images):
+        favour_pairs(band, lit, images, scores)
     return band.behind + trace_back(scores, widths, accumulate(scores, widths))
 
 
@@ -60,6 +63,25 @@ def score_depths(band: Band, lit: RowLight, mirror: float) -> np.ndarray:
             score[k] -= toll
             toll += crossed[k]
     return scores
+
+
+@kernel
+def favour_pairs(band: Band, lit: RowLight, images: np.ndarray, scores: np.ndarray) -> None:
+    """Add to the score of a step whose mirror image ends where it should, be that step faint, or upward in a shadow."""
+    behind, span = band.behind, int(STEP_BLURS * band.blur + 0.5)
+    for step in range(len(scores)):
+        row = step * PATH_ROWS
+        line, mark, score, count = band.light[row], band.marks[row], scores[step], band.counts[row]
+        scale = float32(1 / max(lit.clear[row], MIN_LEVEL * lit.level[row]))
+        least = max(float32(PAIR_FALLS[0]), float32(FALL_SIGMAS * band.noise) * scale)
+        for depth in range(4 * span, count - behind):
+            k, end = uint64(depth + behind), images[depth] + behind
+            if end + 2 * span >= count:
+                break
+            own = abs(line[k - uint64(span)] - line[k + uint64(span)]) * scale
+            if own > least and not mark[k] & SUSPECT:
+                fall = (line[end - span - 1] - line[end + span + 1]) * scale
+                score[depth] += float32(PAIR_SCORE) * max(min(own, fall, float32(PAIR_FALLS[1])) - least, float32(0))
 
 
 @kernel

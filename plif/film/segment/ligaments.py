@@ -13,6 +13,7 @@ LIQUID_SHARE = 0.28  # of the way from the light beyond the interface up to the 
 MIRROR_EXCESS = 0.15  # over the usual image; where more lies beyond the path, the path has cut a crest off
 MIRROR_REACH = 1.5  # a mirror image ends within this multiple of the film's height
 FREE_LEVEL = 0.35  # of the film's light: the threshold beyond any mirror image
+IMAGE_SCATTER = 0.03  # of its depth: how well the end of the mirror image is known
 MIN_RIM = 0.2  # of a ligament's light, that it must lose at its outline
 LEAVING_LEVEL = 0.55  # of the film's light, for liquid whose outline is out of view
 LOOSE_TAILS = 4  # a shadow may cut a ligament off this far from the interface...
@@ -62,7 +63,12 @@ def mark_ligaments(band: Band, edge: np.ndarray, thresholds: np.ndarray) -> int:
         # Liquid goes on along the row, or from a neighbouring row in which the path lies further out.
         beside = max(edge[max(root - 1, 0)], edge[min(root + 1, rows - 1)]) + behind
         root_column, joined, rooted = 0, edge[root] > 0, False
-        for k in range(start, min(max(start + LOOSE_TAILS * tail * joined, int(beside)), width)):
+        for k in range(
+            start,
+            min(
+                max(start + int(max(LOOSE_TAILS * tail, (MIRROR_REACH - 1) * edge[root])) * joined, int(beside)), width
+            ),
+        ):
             bright = image[root, k] > thresholds[root, 0]
             joined &= bright
             if k >= start + tail and bright and not (rooted or marks[root, k] & VISITED):
@@ -94,7 +100,9 @@ def mark_ligaments(band: Band, edge: np.ndarray, thresholds: np.ndarray) -> int:
 
 
 @kernel
-def ligament_runs(band: Band, edge: np.ndarray, room: np.ndarray, level: np.ndarray, most: int) -> np.ndarray:
+def ligament_runs(
+    band: Band, edge: np.ndarray, room: np.ndarray, level: np.ndarray, images: np.ndarray, most: int
+) -> np.ndarray:
     """The marked stretches as rows of (row, first depth, last depth), each end where the light is half-way down."""
     image, marks, behind, blur = band.light, band.marks, band.behind, band.blur
     rows, width = image.shape
@@ -111,8 +119,12 @@ def ligament_runs(band: Band, edge: np.ndarray, room: np.ndarray, level: np.ndar
                 k += 1
             within, beyond = line[max(k - tail - 1, top)], line[min(k + tail, width - 1)]
             leaves = k - behind > room[row] and within > LEAVING_LEVEL * level[row]
-            if not leaves and (within - beyond < MIN_RIM * within or (beyond == 0 and line[min(k, width - 1)] == 0)):
-                for other in range(first, k):  # glow has no rim, or ends only where the band does
+            rim, detached = MIN_RIM * max(within, 0.7 * level[row]), first - behind >= edge[row] + tail
+            rises = detached and line[min(first + tail, top)] - line[first - tail - 1] > rim
+            falls = within - beyond > rim and k + tail < band.counts[row]  # glow may end only where the band does
+            mirrored = len(images) > 0 and abs(k - behind - images[int(edge[row] + 0.5)]) < tail + IMAGE_SCATTER * k
+            if (mirrored and not rises) or not (falls or leaves):
+                for other in range(first, k):
                     marks[row, other] ^= LIGAMENT
                 continue
             runs[count, 0] = row

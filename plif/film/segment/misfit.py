@@ -12,8 +12,7 @@ from plif.film.survey.overview import Overview
 
 DARK, LIT = 0.3, 0.75  # of the light at the wall: no liquid is dimmer, and no gas brighter
 LONG_CELLS = 8  # to either side along the wall; what is shorter is a bubble or a droplet
-NEAR_ROWS, FAR_ROWS, ABRUPT = 3, 15, 0.75  # the rim of a dry patch has half its height so much nearer to its end
-FADED = 0.45  # of the film's light
+RIM_ROWS, ABRUPT = 8, 0.6  # the first lit row is this bright at the depth that the film has so many rows on
 MIN_BLANK_LINES, BLANK_SIGMAS = 3, 3.0
 
 
@@ -33,20 +32,25 @@ def has_blank_lines(image: np.ndarray, layout: Layout) -> bool:
     return False
 
 
-def cut_rows(edge: np.ndarray, lit: RowLight, layout: Layout, level: float) -> np.ndarray:
+def cut_rows(band: Band, edge: np.ndarray, lit: RowLight, layout: Layout) -> np.ndarray:
     """Dark stretches at which a thick film ends without thinning out. They are unlit or covered, and no dry wall."""
-    dark = (edge < THIN_BLURS * layout.blur) & (lit.peak < DRY_LEVEL * level)
-    cut, visible = np.zeros_like(dark), layout.geometry.open_depth > 0
-    if layout.striped or not np.any(dark & visible):
+    visible, blur = layout.geometry.open_depth > 0, layout.blur
+    dark, cut = (lit.peak < DRY_LEVEL * lit.level) & visible, np.zeros(len(edge), bool)
+    if layout.striped or not np.any(edge[dark] < blur):
         return cut
-    near, far = (int(rows * max(layout.blur / 2, 1)) for rows in (NEAR_ROWS, FAR_ROWS))
-    for (rows,) in ndimage.find_objects(ndimage.label(dark & visible)[0]):
-        ends = [(at, step) for at, step in ((rows.start - 1, -1), (rows.stop, 1)) if 0 <= at + step * far < len(edge)]
-        heights = [(edge[at + step * near], edge[at + step * far]) for at, step in ends if visible[at + step * near]]
-        cut[rows] = bool(heights) and all(a > max(ABRUPT * b, 2 * THIN_BLURS * layout.blur) for a, b in heights)
-    if cut.any():
-        cut = ndimage.binary_propagation(cut, mask=cut | (lit.peak < FADED * level))
-        cut = ndimage.binary_dilation(cut, iterations=near - 1)
+
+    def is_abrupt(row: int, further: int) -> bool:
+        depth = edge[further]
+        return (
+            depth > 2 * THIN_BLURS * blur
+            and band.light[row, band.behind + int(depth - 2 * blur)] > ABRUPT * lit.peak[row]
+        )
+
+    for (rows,) in ndimage.find_objects(ndimage.label(dark)[0]):
+        ends = (rows.start - 1, rows.start - RIM_ROWS), (rows.stop, rows.stop + RIM_ROWS - 1)
+        verdicts = [is_abrupt(row, further) for row, further in ends if 0 <= further < len(edge) and visible[row]]
+        if verdicts and all(verdicts) and edge[rows].min() < blur:
+            cut[max(rows.start - 1, 0) : rows.stop + 1] = True
     return cut & visible
 
 

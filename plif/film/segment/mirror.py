@@ -1,0 +1,45 @@
+"""Stretches in which the path has followed the end of the mirror image, as glow or shadows hide the interface."""
+
+import numpy as np
+
+from plif._jit import kernel
+from plif.film.pixels import BIN, TAIL_BLURS
+from plif.film.segment.band import Band, RowLight
+
+FAINT, IMAGE_STEP = 0.2, 0.65  # of the film's light: an interface without an image beyond it falls further
+NO_IMAGE = 0.4  # of that step, which the light nowhere falls further out
+VOTING_ROWS = 8  # to either side
+
+
+@kernel
+def leave_image(
+    band: Band,
+    lit: RowLight,
+    coarse: np.ndarray,
+    wall: np.ndarray,
+    undim: np.ndarray,
+    images: np.ndarray,
+    edge: np.ndarray,
+) -> None:
+    """Where the edge is a step of the image's size with no image beyond it, move it to what it mirrors, in place."""
+    rows, tail = len(edge), int(TAIL_BLURS * band.blur + 1)
+    votes = np.zeros(rows, np.int32)
+    for row in range(rows):
+        depth, cells = int(edge[row] + 0.5), coarse[min(row // BIN, len(coarse) - 1)]
+        at, first = depth + band.behind, int(wall[row] + depth + tail) // BIN + 1
+        last = int(wall[row] + images[depth] + depth / 3) // BIN + 2
+        if images[depth] - depth < 2 * tail or at + tail >= band.counts[row] or last >= len(cells):
+            continue
+        beyond = band.light[row, at + tail]
+        step, fall = band.light[row, at - tail] - beyond, beyond - cells[first + 2] * undim[depth + tail]
+        for j in range(first, last - 2):
+            fall = max(fall, (cells[j] - cells[j + 3]) * undim[depth])
+        votes[row] = fall < NO_IMAGE * step and FAINT < step / lit.clear[row] < IMAGE_STEP
+    before = edge.copy()
+    for row in range(rows):
+        alike = agreed = 0
+        for other in range(max(row - VOTING_ROWS, 0), min(row + VOTING_ROWS + 1, rows)):
+            if abs(before[other] - before[row]) < abs(other - row) + tail:
+                alike, agreed = alike + 1, agreed + votes[other]
+        if 2 * agreed > max(alike, VOTING_ROWS):
+            edge[row] *= edge[row] / images[int(edge[row] + 0.5)]
