@@ -2,7 +2,7 @@
 
     python benchmarks/train_bubbles.py [--cache FOLDER]
 
-It needs the bench extra and about half an hour. optics.py tests the result on other rigs.
+It needs scikit-learn and about half an hour. optics.py tests the result on other rigs.
 """
 
 import argparse

@@ -19,7 +19,7 @@ def inputs(results: ResultsFolder) -> list[tuple[str, list[str]]]:
     record, summary, conditions = results.record, results.summary, results.conditions
     target, dots = record["inputs"]["calibration"], any(one.n_dots for one in results.calibrations.values())
     pixel_mm = conditions.reindex(columns=["pixel_mm", "wall_length_mm"])
-    scale = f"{span(1000 * pixel_mm['pixel_mm'], '.3g')} µm per pixel at the wall, "
+    scale = f"{span(1000 * pixel_mm['pixel_mm'], '.3g')} µm per pixel across the film, "
     scale += (
         f"from {'a target' if dots else 'a stated pixel size'}; {span(pixel_mm['wall_length_mm'], '.3g')} mm of wall"
     )

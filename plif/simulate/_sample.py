@@ -72,8 +72,8 @@ def _scene(vsg_m_s: float, vsl_m_s: float, median_mm: float, std_mm: float) -> S
         frame_rate_hz=5,
         thickness_mm=median_mm,
         variation=math.sqrt(math.log((1 + math.hypot(1, 2 * std_mm / median_mm)) / 2)),  # log-normal with that spread
-        max_thickness_mm=0.7,
-        wavelength_mm=12 * median_mm,
+        max_thickness_mm=0.36,
+        wavelength_mm=14 * median_mm,
         droplets=2.5 * load**2 * vsg_m_s / 33 if load > 1 else 0,
         droplet_diameter_mm=0.08,
         bubbles=8 * load**2,
@@ -86,6 +86,7 @@ def _painted(vsg_m_s: float, vsl_m_s: float, median_mm: float, std_mm: float) ->
     load = vsl_m_s / ONSET_M_S
     return replace(
         _scene(vsg_m_s, vsl_m_s, median_mm, std_mm),
+        max_thickness_mm=0.7,
         wavelength_mm=None,
         dry_fraction=0.08 if median_mm < 0.07 else 0,
         droplet_diameter_mm=0.05,

@@ -30,8 +30,8 @@ MEANINGS = {
     "ARING": "rings of liquid travel along the wall",
     "ARIV": "less than half of the wall is wet",
     "APW": "most of the wall is wet, with dry patches",
-    "AR": "the wall is wet, and the film has only small waves",
-    "AR-b": "the same small waves, on a film that holds bubbles",
+    "AR": "the wall is wet, with no sign of disturbance waves",
+    "AR-b": "the same, in a film that holds bubbles",
     "AP": "large disturbance waves run over the film",
     "dry": "no film is seen",
 }
@@ -42,6 +42,7 @@ RIVULET_BELOW = 0.5  # Nichol's own rule
 WETTED_FROM = 0.95  # allows for troughs too thin to see
 MIN_INTERMITTENCY = 0.01
 PULSE_HEIGHT = 3.0  # times the median frame; ripples, which are shorter than the view, never lift a whole frame so far
+NO_PULSES = f"no sign of entrainment; hardly a frame over {PULSE_HEIGHT:g} times the median"
 MIN_PULSES = 2
 MIN_PULSE_SHARE = 0.02
 
@@ -110,6 +111,6 @@ def _from_frames(
     if pulses >= max(MIN_PULSES, MIN_PULSE_SHARE * n):
         return "AP", f"{pulses} of {n} frames are over {PULSE_HEIGHT:g} times the median thickness"
     bubbly = row["bubbles_per_mm"] >= settings.bubbly_per_mm
-    calm = f"{signs}, but waves cover under {100 * MIN_INTERMITTENCY:g} % of the wall" if signs else "no pulses found"
+    calm = f"{signs}, but waves cover under {100 * MIN_INTERMITTENCY:g} % of the wall" if signs else NO_PULSES
     bubbles = f"{row['bubbles_per_mm']:.2f} bubbles per mm, {'at least' if bubbly else 'under'} the limit"
     return "AR-b" if bubbly else "AR", f"wet wall; {calm}; {bubbles} of {settings.bubbly_per_mm:g}"

@@ -127,7 +127,7 @@ def test_a_film_that_would_fill_the_pipe_warns(tables):
 
 
 def test_every_column_is_documented_and_every_text_column_declared(tables, root):
-    documented = set(re.findall(r"`(\w+)`", (root / "docs/statistics.md").read_text(encoding="utf-8")))
+    documented = set(re.findall(r"`(\w+)`", (root / "docs/results.md").read_text(encoding="utf-8")))
     for table in tables({**RATES, "droplets": 5}).aggregate().tables.values():
         assert set(table) <= documented
         assert {name for name, cell in table.iloc[0].items() if isinstance(cell, str)} <= set(TEXT_COLUMNS)

@@ -36,6 +36,7 @@ from plif.settings.film import FilmSettings
 MIN_SIDE_PX = 16
 GIVEN_WALL_PX = 3.0  # a given wall this near the edge in the frames is that edge
 MIN_DROPLET_BLURS, MIN_BUBBLE_BLURS = 3.5, 4.5  # diameters at which nine in ten simulated ones are found
+ROUND_OBJECT_BLUR_PX = 1.6
 FACTS = (
     "wall_length_mm",
     "pixel_mm",
@@ -323,7 +324,8 @@ def _facts(layout: Layout, section: FilmSettings) -> dict[str, float]:
     geometry = layout.geometry
     steps = np.diff(geometry.ends_mm)
     middle = geometry.distance_mm[len(geometry.distance_mm) // 2]
-    blur_mm = layout.blur * float(steps.mean())
+    # The sheet's width spreads the band's edges, but not those of a droplet or a bubble.
+    blur_mm = (ROUND_OBJECT_BLUR_PX if layout.sight and layout.sight.ramped else layout.blur) * float(steps.mean())
     values = (
         steps[geometry.open_depth > 0].sum(),
         middle[1] - middle[0],
