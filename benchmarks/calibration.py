@@ -1,6 +1,6 @@
 """Accuracy and speed of the calibration.
 
-    python benchmarks/calibration.py [bench] [real] [rigs] [--shared ../shared] [--rigs 60]
+    python benchmarks/calibration.py [bench] [real] [rigs] [marks] [--shared ../shared] [--rigs 60]
 
 ``bench`` and ``real`` need the shared folder, and ``real`` the ``bench`` extra. Exit status 1 if a limit is missed.
 """
@@ -193,13 +193,28 @@ def rigs(count: int) -> bool:
     return bool(not table.refused.any() and table.worst.max() <= RIG_LIMIT)
 
 
+def marks(count: int) -> bool:
+    """The rigs of ``plif.simulate`` again, with rings and with a chessboard in place of the dots."""
+    passed = True
+    for mark in ("ring", "chessboard"):
+        table = pd.DataFrame([score(calibration_rigs.simulated(seed, mark)) for seed in range(count)])
+        over = table[table.worst > RIG_LIMIT]
+        print(
+            f"{mark}: {table.refused.sum()} of {count} refused, edge found in {table.edge_found.sum()}, median "
+            f"{table.worst.median():.2%}, worst {table.worst.max():.2%}. Over {RIG_LIMIT:.1%}:\n{over.to_string()}"
+        )
+        passed &= not table.refused.any() and over.empty
+    return passed
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="bench, real or rigs; all by default")
+    parser.add_argument("parts", nargs="*", help="bench, real, rigs or marks; all by default")
     parser.add_argument("--shared", type=Path, default=Path("../shared"))
     parser.add_argument("--rigs", type=int, default=60, help="of each kind")
     options = parser.parse_args()
     parts = {"bench": (bench, options.shared), "real": (real, options.shared), "rigs": (rigs, options.rigs)}
+    parts["marks"] = (marks, options.rigs)
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown part: {', '.join(unknown)}")
     cv2.setNumThreads(1)

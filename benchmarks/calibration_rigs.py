@@ -61,7 +61,7 @@ def _draw(rng: np.random.Generator, seed: int) -> _Draw:
     return _Draw(along, across, pixel_mm, spacing_mm, bore_mm, SIDES[seed % 4], seed % 5 < 3, dot_size, gap_mm)
 
 
-def simulated(seed: int) -> Case:
+def simulated(seed: int, mark: str = "circle") -> Case:
     """A rig of ``plif.simulate``."""
     rng = np.random.default_rng([1, seed])
     draw = _draw(rng, seed)
@@ -83,6 +83,7 @@ def simulated(seed: int) -> Case:
         seed=seed,
     )
     plate = simulate.Plate(
+        mark=mark,
         dot_size=draw.dot_size,
         bright=rng.random() < 0.4,
         gap_mm=draw.gap_mm,

@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 from plif._wording import size
 from plif.calibration.calibration import Calibration
 from plif.calibration.cut import cut_dots
-from plif.calibration.detect import REMEDY, Grid, find_grid
+from plif.calibration.detect import REMEDY, find_grid, refusal
 from plif.calibration.edge import Edge, find_edges, without_edge
 from plif.calibration.fit import LENSES, Dots, Fit
-from plif.calibration.layout import lattice_steps, level_offsets
+from plif.calibration.grid import Grid
+from plif.calibration.layout import lattice_steps, level_offsets, unequal_spacings
 from plif.calibration.mapping import PlaneMap, frame_corners
 from plif.calibration.outline import fit_ellipses
 from plif.calibration.prior import Prior, View, refraction_prior
@@ -59,15 +60,26 @@ def calibrate_images(
         )
     image = average(images)
     try:
-        grid = find_grid(image)
+        return _calibrate_image(image, images, settings.dot_spacing_mm, settings, view)
+    except InputError as error:
+        # Two poses, averaged, look like two levels, so one shot is judged.
+        raise refusal(average(images[:1]), error) from None
+
+
+def _calibrate_image(
+    image: np.ndarray, images: Sequence[np.ndarray], stated_mm: float, settings: CalibrationSettings, view: View | None
+) -> Calibration:
+    """`image` is the mean of the `images`."""
+    try:
+        grid = find_grid(image, settings.layout)
     except InputError as error:
         if len(images) == 1:
             raise
         raise InputError(f"{error} The {len(images)} shots were averaged, so they must be of one pose.") from None
     check_pose(images, grid)
-    steps_mm, warnings = lattice_steps(grid, settings.dot_spacing_mm, settings.layout)
+    steps_mm, warnings = lattice_steps(grid, stated_mm, settings.layout)
     offsets = level_offsets(grid.index, grid.outlines.centre)
-    if offsets is not None:
+    if offsets is not None and not grid.is_chessboard:  # Uneven light moves its corners to and fro.
         warnings.append(
             "Every other dot is displaced, as on a two-level plate. The map is for the plane half-way between."
         )
@@ -77,12 +89,15 @@ def calibrate_images(
     dots = Dots(grid.outlines.centre - shift, grid.index @ steps_mm, grid.outlines.weight, spacing_mm, image.shape)
     rough, keep = _first_fit(dots, settings, view)
     edges = find_edges(grid, rough.plane, steps_mm)
-    for edge in edges:
-        grid = without_edge(grid, edge)
-    dots = replace(dots, weight=grid.outlines.weight, px=_true_centres(grid, rough.plane) - shift)
-    if (cut := cut_dots(grid, rough.plane, edges, spacing_mm)).any():
-        dots = dots[~cut]
-        rough, keep = _first_fit(dots, settings, view)
+    if not grid.is_chessboard:
+        for edge in edges:
+            grid = without_edge(grid, edge)
+        dots = replace(dots, weight=grid.outlines.weight, px=_true_centres(grid, rough.plane) - shift)
+        if (cut := cut_dots(grid, rough.plane, edges, spacing_mm)).any():
+            dots = dots[~cut]
+            rough, keep = _first_fit(dots, settings, view)
+    if settings.layout is None:
+        warnings += unequal_spacings(grid, steps_mm, is_squeezed=bool(view or rough.plane.refraction))
     wall_edge = None if settings.wall_px else _wall_edge(edges, rough, settings)
     return _finish(dots, rough, keep, wall_edge, settings, view, warnings, REMEDY)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from plif.calibration.detect import Grid
 from plif.calibration.edge import Edge
+from plif.calibration.grid import Grid
 from plif.calibration.mapping import PlaneMap
 from plif.calibration.wall import fit_line
 

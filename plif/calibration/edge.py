@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, grey_opening, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, grey_closing, grey_opening, uniform_filter1d
 
-from plif.calibration.detect import Grid
+from plif.calibration.grid import Grid
 from plif.calibration.mapping import PlaneMap, frame_corners, frame_grid
 from plif.calibration.outline import MIN_VISIBLE, Outlines, trace
 from plif.calibration.sampling import sample
@@ -40,7 +40,7 @@ def find_edges(grid: Grid, plane: PlaneMap, steps_mm: np.ndarray) -> list[Edge]:
         if lanes.shape[1] < 12:
             continue
         px = _to_pixel(plane, lanes @ steps_mm)
-        points = _steps(grid, px)
+        points = _steps(grid, px, _light(grid, px, plane, lanes, axis, steps_mm))
         if len(points) < max(MIN_LANES * len(lanes), 3):
             continue
         middle = points.mean(axis=0)
@@ -69,7 +69,7 @@ def without_edge(grid: Grid, edge: Edge) -> Grid:
     Blur moves as much light out over a step as it takes from the inside, so folding the image back undoes it.
     """
     axis = int(edge.side in ("top", "bottom"))
-    sign, width = OUTWARD[edge.side][axis], BLUR_RIMS * max(grid.dot.rim * grid.dot.step_px, 2.0)
+    sign, width = OUTWARD[edge.side][axis], BLUR_RIMS * _rim_px(grid)
     curve = np.polynomial.Polynomial.fit(edge.px[:, 1 - axis], edge.px[:, axis], 2 if len(edge.px) > 5 else 1)
     points = grid.outlines.points
     near = np.min(sign * (curve(points[..., 1 - axis]) - points[..., axis]), axis=1) < 2.5 * width
@@ -102,14 +102,15 @@ def _lanes(grid: Grid, axis: int, sign: int, end: float) -> np.ndarray:
     rows = np.arange(across.min(), across.max())
     rows = rows[:: len(rows) // LANES + 1]
     clear = max(0.5 - grid.dot.radius - 2 * grid.dot.rim, 0.0) * 0.8
+    middle, clear = (0, 0) if grid.is_chessboard else (0.5, clear)
     count = int(np.clip(LANES // len(rows), 1, 1 + clear * grid.dot.step_px))
     offsets = np.linspace(-clear, clear, count + 2)[1:-1]
-    last = np.array([np.max(along[np.abs(across - row - 0.5) < 1], initial=along.min()) for row in rows])
+    last = np.array([np.max(along[np.abs(across - row - middle) < 1], initial=along.min()) for row in rows])
     lead = 0.7 + 8 / grid.dot.step_px
     run = np.arange(-lead, min(end - np.median(last), np.ptp(along) + 1), 1 / grid.dot.step_px)
     lanes = np.empty((len(rows), count, len(run), 2))
     lanes[..., axis] = sign * (last[:, None, None] + run)
-    lanes[..., 1 - axis] = (rows[:, None] + 0.5 + offsets)[..., None]
+    lanes[..., 1 - axis] = (rows[:, None] + middle + offsets)[..., None]
     return lanes.reshape(len(rows) * count, len(run), 2)
 
 
@@ -123,10 +124,26 @@ def _to_pixel(plane: PlaneMap, mm: np.ndarray) -> np.ndarray:
     return px[:, before] * (1 - share) + px[:, before + 1] * share
 
 
-def _steps(grid: Grid, px: np.ndarray) -> np.ndarray:
+def _light(
+    grid: Grid, px: np.ndarray, plane: PlaneMap, lanes: np.ndarray, axis: int, steps_mm: np.ndarray
+) -> np.ndarray:
+    """Along the lanes. A chessboard has no clear ones, so the brighter of the squares on either side is taken."""
+    if not grid.is_chessboard:
+        return sample(grid.smooth, px[..., 0], px[..., 1]).astype(float)
+    sides = (_to_pixel(plane, (lanes + aside * np.eye(2)[1 - axis]) @ steps_mm) for aside in (-0.25, 0.25))
+    light = np.max([sample(grid.smooth, side[..., 0], side[..., 1]) for side in sides], axis=0).astype(float)
+    # It dips where the lane passes a corner.
+    closed = grey_closing(np.nan_to_num(light), (1, round(3 * BLUR_RIMS * _rim_px(grid)) | 1))
+    return np.where(np.isnan(light), np.nan, closed)
+
+
+def _rim_px(grid: Grid) -> float:
+    return max(grid.dot.rim * grid.dot.step_px, 2.0)
+
+
+def _steps(grid: Grid, px: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Where each lane first meets a strong, sharp step in brightness; lanes with none are left out."""
-    values = sample(grid.smooth, px[..., 0], px[..., 1]).astype(float)
-    rim = max(grid.dot.rim * grid.dot.step_px, 2.0)
+    rim = _rim_px(grid)
     sigma = rim / 2
     slope = np.abs(gaussian_filter1d(values, sigma, axis=1, order=1, mode="nearest", truncate=3))
     if not np.isfinite(slope).any():

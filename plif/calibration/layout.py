@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plif.calibration.detect import Grid
+from plif.calibration.grid import SHARP_SQUARES, Grid
 from plif.calibration.mapping import monomials
 from plif.errors import InputError
 from plif.settings.calibration import Layout
@@ -13,6 +13,8 @@ HEXAGONAL = np.array([[1.0, 0.0], [0.5, np.sqrt(0.75)]])
 STEP_CHOICES = np.array([choice for k in (1, -1) for choice in ([[1, 0], [0, k]], [[1, 0], [k, 1]], [[1, k], [0, 1]])])
 HEXAGONAL_MARGIN = 1.15  # refraction can make a turned square grid look hexagonal, but does not make its dots round
 DIAGONAL_DEG = 35
+OBLONG, BLURRED_OBLONG = 1.04, 1.15  # cells that are checked against sharp dots, and that are doubted without them
+ROUND = 0.5  # of the cells' stretch, in logs: dots with less do not share it
 LEVEL_SIGMAS = 8.0
 MIN_LEVEL_OFFSET_PX = 0.05
 
@@ -28,6 +30,12 @@ def lattice_steps(grid: Grid, spacing_mm: float, layout: Layout | None) -> tuple
 
     The dots' shape decides: under the right steps a round dot comes out round, however the view is squeezed.
     """
+    if grid.is_chessboard:
+        doubt = (
+            f"The target was taken as a chessboard with squares of {spacing_mm:g} mm, but is too blurred to tell from "
+            'fat dots. Set layout = "chessboard" under [calibration] to confirm this.'
+        )
+        return SQUARE * spacing_mm, [doubt] * (grid.dot.rim > SHARP_SQUARES and layout != "chessboard")
     some = slice(None, None, len(grid.index) // 200 + 1)
     offsets = (grid.outlines.points - grid.outlines.centre[:, None])[some] @ np.linalg.inv(grid.bases[some])
     whole = grid.outlines.valid[some].mean(axis=1)
@@ -67,8 +75,33 @@ def _check_ovality(grid: Grid, ovality: float, layout: str) -> None:
     if ovality > 1.12 * float(np.median(stretch(grid.bases))) ** blurred + 0.5 / (grid.dot.radius * grid.dot.step_px):
         raise InputError(
             f"The dots do not form a {layout} grid: taken as one, they would be {ovality:.2f} times as long as wide. "
-            "Check layout under [calibration]; for another pattern, give your own table with `dots`."
+            "Check layout under [calibration]; for unequal spacings or another pattern, give a table with `dots`."
         )
+
+
+def unequal_spacings(grid: Grid, steps_mm: np.ndarray, *, is_squeezed: bool) -> list[str]:
+    """A warning if the cells are oblong in the image, and the marks do not show that the view makes them so.
+
+    `is_squeezed` says that refraction or the stated optics explain oblong cells.
+    """
+    some = slice(None, None, len(grid.index) // 200 + 1)
+    cells = float(np.median(stretch(np.linalg.solve(steps_mm, grid.bases[some]))))
+    is_sharp = grid.dot.radius > 1.5 * grid.dot.rim
+    if cells < (OBLONG if is_sharp else BLURRED_OBLONG) or (is_squeezed and not is_sharp):
+        return []
+    if not grid.is_chessboard:
+        offsets = (grid.outlines.points - grid.outlines.centre[:, None])[some]
+        x, y = np.moveaxis(offsets, -1, 0)
+        terms = np.linalg.pinv(np.stack([x * x, 2 * x * y, y * y], axis=-1)).sum(axis=-1)
+        dots = float(np.median(stretch(terms[:, [[0, 1], [1, 2]]]))) ** 0.5
+        if np.log(dots) > ROUND * np.log(cells):
+            return []
+    cause = "its dots are rounder" if is_sharp else "its marks do not show whether the view makes them so"
+    return [
+        f"The target's cells are {cells:.2f} times as long as wide in the image, and {cause}. If its two spacings are "
+        f"unequal, one axis is {cells - 1:.0%} off: give a table with `dots` under [calibration]. If they are equal, "
+        "set layout there."
+    ]
 
 
 def level_offsets(index: np.ndarray, px: np.ndarray) -> np.ndarray | None:

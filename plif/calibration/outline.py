@@ -19,6 +19,7 @@ LEVEL_TOLERANCE = 0.12  # how far a ray's contrast may always differ from its do
 RAY_OUTLIER_SIGMAS = 4.0
 OUTLINE_FLOOR_PX = 0.05  # the pixel grid alone roughens an outline this much
 MIN_WHOLE = 5  # outlines that give the marks' usual shape
+RADII = np.linspace(0, 0.5, 101)
 BATCH = 1024  # dots at a time, to stay in the cache
 
 
@@ -60,19 +61,21 @@ def _rays(image: np.ndarray, px: np.ndarray, steps: np.ndarray, radii: np.ndarra
     return sample(image, x, y)
 
 
+def median_profile(image: np.ndarray, px: np.ndarray, bases: np.ndarray) -> np.ndarray | None:
+    """The light at RADII from the typical mark's centre, less that half-way to the next mark."""
+    some = slice(None, None, len(px) // 100 + 1)
+    values = _rays(image, px[some], _directions(12) @ bases[some], RADII)
+    values = values[:, np.isfinite(values).all(axis=0)]
+    return np.median(values - values[-1], axis=1) if values.size else None
+
+
 def typical_dot(image: np.ndarray, px: np.ndarray, bases: np.ndarray, polarity: int) -> DotShape | None:
     """The median dot's size, or None if the marks do not stand apart from each other."""
-    some = slice(None, None, len(px) // 100 + 1)
-    radii = np.linspace(0, 0.5, 101)
-    values = polarity * _rays(image, px[some], _directions(12) @ bases[some], radii)
-    values = values[:, np.isfinite(values).all(axis=0)]
-    if not values.size:
-        return None
-    profile = np.median(values - values[-1], axis=1)
-    if profile[:5].mean() <= 0:
+    profile = median_profile(image, px, bases)
+    if profile is None or polarity * profile[:5].mean() <= 0:
         return None
     profile = np.minimum.accumulate(profile / profile[:5].mean())
-    inner, radius, outer = np.interp([-0.8, -0.5, -0.2], -profile, radii)
+    inner, radius, outer = np.interp([-0.8, -0.5, -0.2], -profile, RADII)
     step_px = float(np.sqrt(np.median(np.abs(np.linalg.det(bases)))))
     return DotShape(polarity, radius, outer - inner, step_px) if 0 < radius < MAX_RADIUS else None
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from plif.calibration.fit import LENSES, Dots, Fit, LensModel
+from plif.calibration.mapping import monomials
 from plif.calibration.prior import LEANING, Prior
 
 SAMPLE, NEAR_SAMPLE = 450, 150  # dots on which models are compared: anywhere, and nearest the wall
@@ -14,6 +16,7 @@ REFRACTION_GAIN = 0.15  # over the same lens without it, and over any lens but a
 PLAIN_GAIN = 0.25  # that a polynomial must win over refraction, since it extrapolates badly
 MAX_UNSEEN_DEGREE = 3  # with no wall in sight, refraction would only serve a wilder lens as one more term
 PATIENCE = 3  # larger lenses tried after the last gain
+MAX_SWAY = 5.0  # a full grid has under 2
 SAME_SIDE = 0.8  # cosine between two walls' normals
 OUTLIER_MEDIANS = 5.0  # Gaussian errors never come near it
 OUTLIER_FLOOR_PX = 0.15
@@ -22,7 +25,17 @@ OUTLIER_FLOOR_PX = 0.15
 def supported(dots: Dots) -> list[LensModel]:
     """The lenses that leave spare dots, and spare rows and columns, to check them."""
     lines = np.sqrt(12 * np.linalg.eigvalsh(np.cov(dots.mm.T))[0]) / dots.spacing_mm
-    return [LENSES[0], *(m for m in LENSES[1:] if m.size <= 0.7 * len(dots.px) and m.free_degree <= lines - 2)]
+    models = [m for m in LENSES[1:] if m.size <= 0.7 * len(dots.px) and m.free_degree <= lines - 2]
+    return [LENSES[0], *(m for m in models if m.free_degree == 1 or _sway(dots, m.free_degree) < MAX_SWAY)]
+
+
+def _sway(dots: Dots, degree: int) -> float:
+    """The error of a polynomial where the pattern leaves room, as between the arms of a cross, over that of a dot."""
+    p = (dots.px - dots.px.mean(axis=0)) / np.ptp(dots.px, axis=0)
+    corners = p[ConvexHull(p).vertices]
+    between = np.vstack([(corners + np.roll(corners, 1, axis=0)) / 2, [[0, 0]]])
+    weights = np.linalg.pinv(monomials(p[:, 0], p[:, 1], degree)) @ monomials(between[:, 0], between[:, 1], degree)
+    return float(np.linalg.norm(weights, axis=0).max())
 
 
 def _climb(

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plif.calibration.detect import Grid
+from plif.calibration.chessboard import saddles
+from plif.calibration.grid import Grid
+from plif.calibration.lattice import Lattice
 from plif.calibration.outline import MIN_VISIBLE, smooth_for, trace
+from plif.calibration.rings import fill_rings
 from plif.errors import InputError
 
 MAX_SHIFT_PX = 1.5  # from the mean shot; vibration below this only blurs the dots
@@ -46,8 +49,13 @@ def check_pose(images: Sequence[np.ndarray], grid: Grid) -> None:
     some = slice(None, None, len(grid.index) // 200 + 1)
     px = grid.outlines.centre[some]
     for number, image in enumerate(images):
-        found = trace(smooth_for(_as_floats(image), grid.dot), px, grid.bases[some], grid.dot, wide=True)
-        shift = np.where(found.valid.mean(axis=1) >= MIN_VISIBLE, np.hypot(*(found.centre - px).T), np.inf)
+        if grid.is_chessboard:
+            shift = np.nan_to_num(np.hypot(*(saddles(_as_floats(image), px, grid.dot.step_px) - px).T), nan=np.inf)
+        else:
+            shot = _as_floats(image)
+            shot, _ = fill_rings(shot, Lattice(grid.index, grid.outlines.centre), grid.bases) or (shot, 0)
+            found = trace(smooth_for(shot, grid.dot), px, grid.bases[some], grid.dot, wide=True)
+            shift = np.where(found.valid.mean(axis=1) >= MIN_VISIBLE, np.hypot(*(found.centre - px).T), np.inf)
         if np.mean(shift > MAX_SHIFT_PX) > MAX_SHIFTED:
             raise InputError(
                 f"Shot {number + 1} of {len(images)} does not show the dots where the others do. "

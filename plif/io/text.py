@@ -27,7 +27,7 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "cp852", "cp866", "iso8859_2", "iso8859_15", "koi8_r", "euc_jp"),
 )
 # What Western and Central European Windows write alike, and other code pages seldom use among Latin letters.
-_SAFE = "\u00a0§©«®°±µ·»ÁÂÄÇÉËÍÎÓÔÖ×ÚÜßáâäçéëíîóôö÷úü\u2013\u2014€"
+_SAFE = "\u00a0§©«®°±µ·»ÁÂÄÇÉËÍÎÓÔÖÚÜßáâäçéëíîóôö÷úü\u2013\u2014€"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\x1a"))
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _STRAY = re.compile("[\udc80-\udcff]")

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from plif.settings.base import Section, WallSide
 
-Layout = Literal["square", "staggered", "hexagonal"]
+Layout = Literal["square", "staggered", "hexagonal", "chessboard"]
 RefractiveIndex = Annotated[float, Field(ge=1.0, le=2.5)]
 
 
@@ -15,10 +15,11 @@ class CalibrationSettings(Section):
     """The ``[calibration]`` section."""
 
     dot_spacing_mm: PositiveFloat | None = None
-    """Distance between neighbouring dots of the target; wins over ``target.toml``."""
+    """Distance between neighbouring dots of the target, or the side of a chessboard's square; wins over
+    ``target.toml``."""
     layout: Layout | None = None
-    """How the dots are arranged; square or hexagonal is found from the image if not given. On a ``staggered`` plate
-    the spacing is that along a row, and the rows lie half a spacing apart."""
+    """How the marks are arranged; found from the image if not given, except ``staggered``. On such a plate the spacing
+    is that along a row, and the rows lie half a spacing apart."""
     pixel_size_mm: PositiveFloat | None = None
     """A plain scale, for frames without a target."""
     dots: Path | None = None

@@ -13,10 +13,11 @@ from plif.simulate._camera import PLATE, Image, View, cover, expose, view_of
 from plif.simulate._checks import check_range, check_whole
 from plif.simulate._rig import Rig
 
-Mark = Literal["circle", "square", "triangle"]
+Mark = Literal["circle", "square", "triangle", "ring", "chessboard"]
 
 WHITE, BLACK, BEHIND = 0.82, 0.11, 0.03  # shares of full scale: the plate's two tones, and beyond its edge
 MIN_SPACING_PX = 4
+RING_HOLE = 0.55  # of the ring's width
 FLAW_TABLE = 256  # missing dots repeat after this many rows and columns
 
 
@@ -27,7 +28,7 @@ class Plate:
     dot_size: float = 0.45
     """A mark's width as a share of the spacing."""
     mark: Mark = "circle"
-    """The shape of the marks."""
+    """The shape of the marks. Those of a chessboard are its corners."""
     fiducials: bool = False
     """Make one mark near the middle a square and its neighbour a triangle."""
     bright: bool = False
@@ -57,7 +58,7 @@ class Plate:
         check_whole("Plate.dirt", self.dirt)
         check_whole("Plate.bubbles", self.bubbles)
         if self.mark not in get_args(Mark):
-            raise InputError(f"Plate.mark is {self.mark!r}; give circle, square or triangle.")
+            raise InputError(f"Plate.mark is {self.mark!r}; give circle, square, triangle, ring or chessboard.")
 
 
 class _Lattice:
@@ -120,6 +121,12 @@ def target_dots(rig: Rig, *, dot_spacing_mm: float = 0.125, plate: Plate | None 
 
 def _marks(view: View, lattice: _Lattice) -> Image:
     plate, offsets = lattice.plate, lattice.points - lattice.nodes
+    if plate.mark == "chessboard":
+        along, across = (
+            2 * cover(part * lattice.spacing_mm / step_mm) - 1
+            for part, step_mm in ((offsets.real, view.rig.pixel_size_mm), (offsets.imag, view.step_mm))
+        )
+        return (1 + along * across * (1 - 2 * ((lattice.nodes.real + lattice.nodes.imag) % 2))) / 2
     distance = _distance(offsets, plate.mark)
     if plate.fiducials:
         middle = lattice.nodes[len(offsets) // 2, offsets.shape[1] // 2]
@@ -129,12 +136,15 @@ def _marks(view: View, lattice: _Lattice) -> Image:
             distance[here] = _distance(offsets[here], shape)
     angle = np.angle(offsets) + math.radians(plate.rotation_deg)
     step_mm = np.hypot(np.cos(angle) * view.rig.pixel_size_mm, np.sin(angle) * view.step_mm)
-    return cover((plate.dot_size / 2 - distance) * lattice.spacing_mm / step_mm) * lattice.printed(lattice.nodes)
+    depth = plate.dot_size / 2 - distance
+    if plate.mark == "ring":
+        depth = np.minimum(depth, distance - RING_HOLE * plate.dot_size / 2)
+    return cover(depth * lattice.spacing_mm / step_mm) * lattice.printed(lattice.nodes)
 
 
 def _distance(offsets: NDArray[np.complexfloating], mark: Mark) -> Image:
     """From a mark's centroid, in a measure that equals its half width on its outline."""
-    if mark == "circle":
+    if mark in ("circle", "ring"):
         return abs(offsets)
     if mark == "square":
         return np.maximum(abs(offsets.real), abs(offsets.imag))

@@ -83,7 +83,6 @@ def not_grids():
     yield "speckle", cv2.GaussianBlur(rng.normal(100, 20, (300, 400)), (0, 0), 3)
     yield "random dots", draw(rng.random((200, 2)) * [400, 300])
     yield "stripes", np.sin(x / 4) + rng.normal(0, 0.05, x.shape)
-    yield "chessboard", cv2.GaussianBlur(((x // 25 + y // 25) % 2).astype(float), (0, 0), 1)
     yield "sensor pattern", (x % 4 == 0) * (y % 4 == 0) + rng.normal(0, 0.05, x.shape)
     yield "three rows", draw(SQUARE[ROW < 3])
     yield "shaken dots", draw(SQUARE + rng.normal(0, 2, SQUARE.shape))
