@@ -90,11 +90,11 @@ def _grid_from(image: np.ndarray, lattice: Lattice, polarity: int) -> Grid | str
     if fault := too_small(lattice.index):
         return fault
     bases = lattice.local(lattice.index)[1]
-    image, polarity = fill_rings(image, lattice, bases) or (image, polarity)
-    dot = typical_dot(image, lattice.px, bases, polarity)
+    solid, polarity = fill_rings(image, lattice, bases) or (image, polarity)
+    dot = typical_dot(solid, lattice.px, bases, polarity)
     if dot is None or dot.step_px < MIN_STEP_PX:
         return "its pattern is not one of separate dots"
-    smooth = smooth_for(image, dot)
+    smooth = smooth_for(solid, dot)
     index, px = lattice.index, lattice.px
     first = trace(smooth, px, bases, dot, wide=True)
     keep = _are_dots(first, px, bases, dot, first.contrast)
@@ -102,6 +102,8 @@ def _grid_from(image: np.ndarray, lattice: Lattice, polarity: int) -> Grid | str
         return fault
     lattice, contrast = _extend(smooth, Lattice(index[keep], first.centre[keep]), first.contrast[keep], dot)
     bases = lattice.local(lattice.index)[1]
+    if solid is not image and (again := fill_rings(image, lattice, bases)):  # Now that their centres are known.
+        smooth = smooth_for(again[0], dot)
     outlines = trace(smooth, lattice.px, bases, dot)
     keep = _are_dots(outlines, lattice.px, bases, dot, contrast)
     grid = Grid(lattice.index[keep], bases[keep], outlines[keep], dot, smooth)

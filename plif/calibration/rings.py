@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from plif.calibration.lattice import Lattice, surroundings
+from plif.calibration.lattice import Lattice, site_keys, surroundings
 from plif.calibration.outline import MAX_RADIUS, RADII, median_profile
 
 HOLLOW = 0.7  # the centre's contrast over the rim's
@@ -19,7 +19,9 @@ def fill_rings(image: np.ndarray, lattice: Lattice, bases: np.ndarray) -> tuple[
     radius, polarity = RADII[peak], int(np.sign(profile[peak]))
     if radius > MAX_RADIUS or not polarity * profile[:5].mean() < HOLLOW * abs(profile[peak]):
         return None
-    px, bases = lattice.local(surroundings(lattice.index, 2))
+    sites = surroundings(lattice.index, 2)
+    unseen_px, unseen_bases = lattice.local(sites[~np.isin(site_keys(sites), site_keys(lattice.index))])
+    px, bases = np.vstack([lattice.px, unseen_px]), np.vstack([bases, unseen_bases])
     inside = np.zeros(image.shape, np.uint8)
     for outline in np.rint(px[:, None] + radius * CIRCLE @ bases).clip(-(2**20), 2**20).astype(np.int32):
         cv2.fillConvexPoly(inside, outline, 1)
