@@ -5,7 +5,17 @@ from functools import partial
 import numpy as np
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor, QIcon, QPainter, QPen, QPixmap
-from qtpy.QtWidgets import QCheckBox, QComboBox, QGridLayout, QSlider, QSpinBox, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QSizePolicy,
+    QSlider,
+    QSpinBox,
+    QVBoxLayout,
+    QWidget,
+)
 
 from plif.api.viewing import AfterRun, BeforeRun
 from plif.report.views.choice import Key
@@ -20,7 +30,7 @@ NUMBER_LINES = 6  # room for all, so that the buttons below stay where they are
 
 
 class FrameView(QWidget):
-    """The controls say which frame is wanted. Tools act on ``picture``, which is the one on the screen."""
+    """``key`` is the frame that is wanted. Tools act on ``picture``, which is the one on the screen."""
 
     shown = Signal()
 
@@ -33,8 +43,11 @@ class FrameView(QWidget):
         self.number.setKeyboardTracking(False)
         steps = [button(text, partial(self.step, by), tip) for text, by, tip in (("<", -1, "Left"), (">", 1, "Right"))]
         self.chooser = column(self.condition, row(steps[0], self.slider, steps[1], self.number))
-        self.numbers, self.cautions, self._legend = Text(), Text(), QGridLayout()
-        self.numbers.setMinimumHeight(NUMBER_LINES * self.numbers.fontMetrics().lineSpacing())
+        self.numbers, self.cautions, self._legend = QLabel(), Text(), QGridLayout()
+        # Plain and unwrapped: else each frame's text would lay the dock out and paint it several times.
+        self.numbers.setTextFormat(Qt.TextFormat.PlainText)
+        self.numbers.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.numbers.setFixedHeight(NUMBER_LINES * self.numbers.fontMetrics().lineSpacing())
         self.numbers.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.keys: dict[str, QCheckBox] = {}
         layout = QVBoxLayout(self)
@@ -42,27 +55,20 @@ class FrameView(QWidget):
         layout.addWidget(self.chooser)
         layout.addLayout(self._legend)
         layout.addWidget(self.numbers)
-        self.condition.activated.connect(lambda _: self.go((self.condition.currentText(), self.slider.value())))
+        self.condition.activated.connect(lambda _: self.go((self.condition.currentText(), self.key[1])))
         for control in (self.slider, self.number):
-            control.valueChanged.connect(lambda frame: self.go((self.condition.currentText(), frame)))
+            control.valueChanged.connect(lambda frame: self.go((self.key[0], frame)))
+        self.key: Key = self.condition.currentText(), 0
         self._surveyed: str | None = None
 
-    @property
-    def key(self) -> Key:
-        return self.condition.currentText(), self.slider.value()
-
     def step(self, by: int) -> None:
-        if self.chooser.isEnabled():
-            self.slider.setValue(self.slider.value() + by)
+        if self.chooser.isEnabled() and 0 <= self.key[1] + by < self.opened.lengths[self.key[0]]:
+            self.go((self.key[0], self.key[1] + by))
 
     def go(self, key: Key) -> None:
-        self.condition.setCurrentText(key[0])
-        for control in (self.slider, self.number):
-            control.blockSignals(True)
-            control.setMaximum(self.opened.lengths[key[0]] - 1)
-            control.setValue(key[1])
-            control.blockSignals(False)
+        self.key = key[0], min(key[1], self.opened.lengths[key[0]] - 1)
         if key[0] != self._surveyed:  # A survey takes a second, and the first one a minute to compile.
+            self._set_controls()
             self.worker.submit("Reading", partial(picture.bare, self.opened, self.key), self._show, kind="bare")
         self.refresh()
 
@@ -74,13 +80,23 @@ class FrameView(QWidget):
 
     def _show(self, new: Picture) -> None:
         self.picture = new
+        if new.key == self.key:  # Only now, so that the window is painted once.
+            self._set_controls()
         if new.found:
             self._surveyed = new.key[0]
             self._fit_legend(list(new.strokes))
         self.layers.show(new, self._hidden())
-        self.numbers.say(new.title, *new.numbers)
+        self.numbers.setText("\n".join([new.title, *new.numbers]))
         self.cautions.say(*new.cautions, caution=True)
         self.shown.emit()
+
+    def _set_controls(self) -> None:
+        self.condition.setCurrentText(self.key[0])
+        for control in (self.slider, self.number):
+            control.blockSignals(True)
+            control.setMaximum(self.opened.lengths[self.key[0]] - 1)
+            control.setValue(self.key[1])
+            control.blockSignals(False)
 
     def _hidden(self) -> set[str]:
         return {name for name, box in self.keys.items() if not box.isChecked()}

@@ -16,13 +16,8 @@ from plif.viewer.picture import Picture
 LINE_SCREEN_PX = 1.6
 BRUSH_SCREEN_PX = 16
 PAUSE_MS = 250  # after the last stroke or turn of the wheel
-
-
-class Vectors(napari.layers.Vectors):
-    """Without the thumbnail, which costs more than measuring the frame. napari goes by the class's name."""
-
-    def _update_thumbnail(self) -> None:
-        pass
+# Layers are changed in place: given new data, napari lays out the whole viewer again, which doubles a step's cost.
+_PIXELS_ONLY = {"thumbnail": False, "extent": False, "highlight": False}
 
 
 def after_pause(parent: QObject, action: Callable[[], object]) -> QTimer:
@@ -41,8 +36,9 @@ class Layers(QObject):
         super().__init__(parent)
         self.viewer = viewer
         self.image: napari.layers.Image | None = None
-        self.outlines = Vectors(np.empty((0, 2, 2)), name="outlines", vector_style="line", opacity=1)
+        self.outlines = napari.layers.Vectors(np.empty((0, 2, 2)), name="outlines", vector_style="line", opacity=1)
         self._condition: str | None = None
+        self._room: dict[str, int] = {}
         self._rescale = after_pause(self, self._keep_line_width)
         viewer.scene.camera.events.zoom.connect(self._zoomed)
 
@@ -54,11 +50,18 @@ class Layers(QObject):
         self.show_lines(picture, hidden)
 
     def show_lines(self, picture: Picture, hidden: Collection[str]) -> None:
+        """Each mark has its own part of the layer, filled up with strokes of no length."""
         shown = {name: strokes for name, strokes in picture.strokes.items() if name not in hidden}
-        self.outlines.data = strokes = np.concatenate([np.empty((0, 2, 2)), *shown.values()])
-        if len(strokes):
-            colors = [to_rgba(MARKS[name].color) for name in shown]
-            self.outlines.edge_color = np.repeat(colors, list(map(len, shown.values())), axis=0)
+        if grown := {name: 2 * len(one) for name, one in shown.items() if len(one) > self._room.get(name, 0)}:
+            self._room = {name: (self._room | grown).get(name, 0) for name in MARKS}
+            self.outlines.data = np.zeros((sum(self._room.values()), 2, 2))
+            colors = [to_rgba(mark.color) for mark in MARKS.values()]
+            self.outlines.edge_color = np.repeat(colors, list(self._room.values()), axis=0)
+        parts = np.split(self.outlines.data, np.cumsum(list(self._room.values()), dtype=int))
+        for name, part in zip(self._room, parts, strict=False):
+            strokes = shown.get(name, part[:0])
+            part[: len(strokes)], part[len(strokes) :] = strokes, 0
+        self.outlines.refresh(**_PIXELS_ONLY)
         if self.image is not None:
             self.add(self.outlines)
 
@@ -98,16 +101,16 @@ class Layers(QObject):
         old = self.image
         if old is None or (old.data.shape, old.data.dtype) != (image.shape, image.dtype):
             self.remove(old)
-            self.image = napari.layers.Image(image, name="frame", gamma=GAMMA, rgb=False)
+            self.image = napari.layers.Image(image.copy(), name="frame", gamma=GAMMA, rgb=False)
             self.viewer.layers.insert(0, self.image)
             self.viewer.reset_view()
             self._condition = None
             self._keep_line_width()
-        elif old not in self.viewer.layers:
-            old.data = image
-            self.viewer.layers.insert(0, old)
         else:
-            old.data = image
+            old.data[:] = image
+            old.refresh(**_PIXELS_ONLY)
+            if old not in self.viewer.layers:
+                self.viewer.layers.insert(0, old)
         if condition != self._condition and self.image is not None:  # Within one, a weak pulse should look dark.
             self._condition = condition
             self.image.contrast_limits = contrast(image)

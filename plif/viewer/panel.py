@@ -5,7 +5,16 @@ from pathlib import Path
 
 import napari
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QMainWindow, QMessageBox, QOpenGLWidget, QProgressBar, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QListView,
+    QMainWindow,
+    QMessageBox,
+    QOpenGLWidget,
+    QProgressBar,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from plif._wording import counted
 from plif.api.viewing import AfterRun, BeforeRun, open_for_viewing
@@ -28,6 +37,7 @@ class Panel(QWidget):
         self.view: FrameView | None = None
         self.tools: BeforeRunTools | AfterRunTools | None = None
         self._canvas: QOpenGLWidget | None = None
+        self._lists: list[QListView] = []
         self.form, self.message, self._doing, self._bar = OpeningForm(), Text(), Text(), QProgressBar()
         self._opening = column(self.form, button("Open", self._open_form))
         self._warnings = button("", self._show_warnings)
@@ -61,6 +71,7 @@ class Panel(QWidget):
         self.layers.clear()
         self.message.say()
         self.view = view = FrameView(opened, self.layers, self.worker)
+        view.shown.connect(self._paint_once)
         if isinstance(opened, AfterRun):
             self.tools = AfterRunTools(opened, view, self.message)
         else:
@@ -82,6 +93,7 @@ class Panel(QWidget):
             window = window.parent()
         if window is not None and self._canvas is None:
             window.installEventFilter(self)
+            self._lists = [one for one in window.findChildren(QListView) if type(one).__name__ == "QtLayerList"]
             self._canvas = window.findChild(QOpenGLWidget)
             self.viewer.layers.events.removing.connect(self._enter_canvas)
         super().showEvent(event)
@@ -100,6 +112,12 @@ class Panel(QWidget):
         """napari 0.9 frees a layer in whatever OpenGL context is current. In Qt's own, the next paint may crash."""
         if self._canvas is not None:
             self._canvas.makeCurrent()
+
+    def _paint_once(self) -> None:
+        """napari's list of layers would follow a moment later, and have the whole window drawn again."""
+        for one in self._lists:
+            if one.isVisible():
+                one.doItemsLayout()
 
     def _may_leave(self) -> bool:
         if not (self.tools and self.tools.unsaved):

@@ -29,7 +29,7 @@ class Picture:
 
     @property
     def title(self) -> str:
-        return self.found._title if self.found else f"{self.key[0]}, frame {self.key[1]}"
+        return f"Frame {self.key[1]}" + (f": {self.found.source}" if self.found else "")
 
 
 def bare(opened: BeforeRun | AfterRun, key: Key, fault: str = "") -> Picture:

@@ -3,6 +3,7 @@
 python user.py SAMPLE_DATA FOLDER
 """
 
+import shutil
 import sys
 import time
 import warnings
@@ -86,6 +87,9 @@ def set_up(user):
     for point in wall:
         user.drag(point)
     assert user.found.calibration.wall_source == "user"
+    user.press("Paint the region")
+    user.drag((100, 200))
+    user.press("Clear the region")
     user.press("Paint the region")
     user.drag((20, 20), (20, 60))
     assert len(user.panel.view.picture.strokes["left out"])
@@ -178,9 +182,13 @@ def work():
 
 if __name__ == "__main__":
     SAMPLE, FOLDER = map(Path, sys.argv[1:])
-    FRAMES, RESULTS = SAMPLE / "frames/air1000_water25", FOLDER / "results"
+    FRAMES, RESULTS = FOLDER / "frames", FOLDER / "results"
+    FRAMES.mkdir()
+    for path in sorted((SAMPLE / "frames/air1000_water25").iterdir())[:10]:
+        shutil.copy(path, FRAMES)
+    (FOLDER / "rig.toml").write_text("[rig]\npipe_diameter_mm = 26.15\n")
     warnings.simplefilter("error", FutureWarning)  # as napari announces what a plug-in must give up
     QMessageBox.question = lambda *_: QMessageBox.StandardButton.No
     napari.run = work
-    sys.argv = ["plif", "--debug", "view", str(SAMPLE / "calib"), str(FRAMES)]
+    sys.argv = ["plif", "--debug", "view", str(SAMPLE / "calib"), str(FRAMES), "--config", str(FOLDER / "rig.toml")]
     main()

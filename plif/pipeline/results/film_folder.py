@@ -168,10 +168,15 @@ class ResultsFolder:
 
     def _row(self, condition: str, frame: int) -> pd.Series:
         self._entry(condition)
-        rows = self.frames[self.frames.condition == condition]
+        rows = self._rows_of.get(condition, ())
         if not isinstance(frame, int | np.integer) or not 0 <= frame < len(rows):
             raise InputError(f"{condition} has no frame {frame}. Its frames count from 0 to {len(rows) - 1}.")
-        return rows[rows.frame == frame].iloc[0]
+        return self.frames.iloc[rows[self.frames["frame"].to_numpy()[rows] == frame][0]]
+
+    @cached_property
+    def _rows_of(self) -> dict[Any, Any]:
+        """The places in ``frames`` of each condition's rows."""
+        return self.frames.groupby("condition", sort=False).indices
 
     def _entry(self, condition: str) -> dict[str, Any]:
         entries = {entry["name"]: entry for entry in self.record["conditions"]}

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-import pandas as pd
 
 from plif import film
 from plif.calibration import Calibration
@@ -15,6 +14,7 @@ from plif.report.views.frame import MeasuredFrame
 
 WALL_POINTS = 33
 HATCHES = 40  # along the frame's longer side
+X, Y, DIAMETER, IN_SHEET = map(film.BUBBLE_COLUMNS.index, ("x_px", "y_px", "diameter_mm", "in_sheet"))
 _CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 25))
 
 
@@ -74,9 +74,10 @@ def lines_px(name: str, found: MeasuredFrame) -> list[np.ndarray]:
             if far and survey.far:
                 lines += _true_interface(far, survey.far, film.measure_frame(far, survey.far))
             return lines
-        case "bubbles" | "bubbles in front" if "in_sheet" in found.bubbles:
-            return _rings(found.bubbles[found.bubbles["in_sheet"] == (name == "bubbles")], found.calibration)
-    return _rings(getattr(found, name), found.calibration)
+        case "bubbles" | "bubbles in front" if survey.response:
+            bubbles = found._measurement.bubbles
+            return _rings(bubbles[bubbles[:, IN_SHEET] == (name == "bubbles")], found.calibration)
+    return _rings(getattr(found._measurement, name), found.calibration)
 
 
 def _wall(segmentation: film.Segmentation, survey: film.Survey) -> list[np.ndarray]:
@@ -111,14 +112,14 @@ def _true_interface(
     return [part for part, is_wet in parts if is_wet[0] and len(part) > 1]
 
 
-def _rings(objects: pd.DataFrame, calibration: Calibration) -> list[np.ndarray]:
+def _rings(objects: np.ndarray, calibration: Calibration) -> list[np.ndarray]:
     """Each object's circle of equal area, where the camera sees it: with optics its millimetres lie elsewhere."""
-    if objects.empty:
+    if not len(objects):
         return []
-    centres = objects[["x_px", "y_px"]].to_numpy()[:, None]
+    centres = objects[:, None, [X, Y]]
     steps = centres + np.array([[0.5, 0], [0, 0.5], [-0.5, 0], [0, -0.5]])
     mm = np.stack(calibration.to_world(steps[..., 0], steps[..., 1]), axis=-1)
-    circles_mm = objects["diameter_mm"].to_numpy()[:, None, None] / 2 * np.column_stack([_CIRCLE.real, _CIRCLE.imag])
+    circles_mm = objects[:, DIAMETER, None, None] / 2 * np.column_stack([_CIRCLE.real, _CIRCLE.imag])
     return list(centres + circles_mm @ np.linalg.pinv(mm[:, :2] - mm[:, 2:]))
 
 

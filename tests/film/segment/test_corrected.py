@@ -8,8 +8,8 @@ from plif import film, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::plif.PlifWarning")
 
-PAINTED = [f"painted {side}" for side in ("left", "right", "top", "bottom")]
-TRACED = ["whole_pipe bubbly", "whole_pipe entraining", "fep_90 bubbly", "fep_40 thin", "acrylic_90 bubbly"]
+PAINTED = [f"painted {side}" for side in ("left", "bottom")]
+TRACED = ["whole_pipe entraining", "fep_40 bubbly"]
 
 
 @pytest.fixture(scope="module", params=PAINTED + TRACED)

@@ -4,11 +4,12 @@ import pytest
 import plif
 
 CONDITION = "air1000_water25"
+RIG = plif.Settings().replace(rig={"pipe_diameter_mm": 26.15})  # as in the sample's conditions.csv
 
 
 @pytest.fixture(scope="module")
 def calibration(root):
-    return plif.calibrate(root / "sample_data/calib")
+    return plif.calibrate(root / "sample_data/calib", settings=RIG)
 
 
 @pytest.fixture(scope="module")
@@ -18,14 +19,17 @@ def frames(root):
 
 @pytest.mark.parametrize("form", [lambda frames: frames, iter, lambda frames: frames.to_dask()])
 def test_with_its_condition_a_frame_measures_as_in_a_run(sample, calibration, frames, form):
-    found, stored = plif.measure(frames[3], calibration, survey=form(frames)), sample.inspect(CONDITION, 3)
+    found, stored = (
+        plif.measure(frames[3], calibration, settings=RIG, survey=form(frames)),
+        sample.inspect(CONDITION, 3),
+    )
     assert found.values == stored.values
     assert found.droplets.equals(stored.droplets)
 
 
 @pytest.mark.filterwarnings("ignore::plif.PlifWarning")
 def test_one_frame_alone(sample, calibration, frames, tmp_path):
-    config = plif.save_settings(plif.Settings().replace(film={"mirror_correction": True}), tmp_path / "a.toml")
+    config = plif.save_settings(RIG.replace(film={"mirror_correction": True}), tmp_path / "a.toml")
     image = frames[3].copy()
     found, stored = plif.measure(image, calibration, settings=config), sample.inspect(CONDITION, 3)
     image[:] = 0
