@@ -92,6 +92,10 @@ def _channel(path: Path, stored: list[np.ndarray], settings: InputSettings, warn
     return found
 
 
+def _is_noisy(image: np.ndarray) -> bool:
+    return len(np.unique(image[::4])) > 2
+
+
 def _bit_depth(
     path: Path, images: list[np.ndarray], stated: int | None, at_top: bool, settings: InputSettings, warnings: list[str]
 ) -> tuple[int | None, int]:
@@ -101,8 +105,7 @@ def _bit_depth(
         return settings.bit_depth, 0
     top, stored_bits = max(int(image.max()) for image in images), 8 * images[0].itemsize
     # Noise fills the lowest bit of any camera, however dark the frames.
-    is_shifted = empty_bits(images) >= 16 - bits and (top >= 2**bits or len(np.unique(images[0][::4])) > 2)
-    if stored_bits == 16 and (is_shifted or (at_top and bits == stated)):
+    if stored_bits == 16 and empty_bits(images) >= 16 - bits and (at_top or top >= 2**bits or _is_noisy(images[0])):
         return bits, 16 - bits
     if top < 2**bits and bits <= stored_bits:
         return bits, 0

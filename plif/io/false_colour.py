@@ -10,12 +10,15 @@ import numpy as np
 from plif.io.pixels import sampled_colours
 
 _OPENCV = "jet parula turbo viridis inferno magma plasma cividis hot rainbow hsv cool winter ocean"
-_MATPLOTLIB = "jet hot rainbow gist_rainbow nipy_spectral hsv coolwarm Spectral_r gnuplot gnuplot2 gist_ncar"
+_MATPLOTLIB = (
+    "jet turbo viridis inferno magma plasma cividis hot rainbow hsv gist_rainbow nipy_spectral coolwarm Spectral_r "
+    "gnuplot gnuplot2 gist_ncar"
+)
 # In levels of 255: how far rounding, or another program's version of a map, moves a colour; and compression.
 _EXACT, _NEAR = 4, 10
 # The colours must follow a map over this many of its 16 stretches.
 _STRETCH, _MIN_STRETCHES = 16, 3
-_MIN_PIXELS = 10
+_MIN_PIXELS, _MATCHED_PIXELS = 10, 10_000
 # As shares of the contrast: how far from a straight line colours must bend, and how far one channel must fall.
 _BENT, _FALLING = 0.06, 0.25
 # A colour map has up to this many colours, and a camera's noise gives far more.
@@ -40,14 +43,15 @@ def find_false_colour(images: Sequence[np.ndarray]) -> FalseColour | None:
     off_line = np.linalg.norm(centred @ np.linalg.eigh(centred.T @ centred)[1][:, :2], axis=1)
     if np.quantile(off_line, 0.75) <= _BENT * contrast / 3:
         return None
-    some = pixels[:: len(pixels) // 20_000 + 1]
+    some = pixels[:: len(pixels) // _MATCHED_PIXELS + 1]
     lit = np.abs(some - np.median(some, axis=0)).max(axis=1) > contrast / 4
     misses = {name: _misses(name, some, lit) for name in _maps()}
     name = min(misses, key=misses.__getitem__)
     if misses[name][0] <= _EXACT:
         return FalseColour(name)
     is_few = len(colours) <= min(_MAX_MAP_COLOURS, counts.sum() / 20) and np.median(off_line) > _BENT * contrast
-    is_near = min(overall for _, overall in misses.values()) <= _NEAR
+    # A camera whose red clips comes near to "hot" by itself.
+    is_near = any(overall <= _NEAR for name, (_, overall) in misses.items() if not name.startswith("hot"))
     return FalseColour(None) if is_few or is_near or _channels_oppose(pixels, contrast) else None
 
 

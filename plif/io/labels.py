@@ -11,6 +11,7 @@ from PIL import Image
 
 from plif.errors import InputError
 from plif.io.atomic import atomic_path
+from plif.io.masks import opacity
 
 TIFFS = (".tif", ".tiff")
 SUFFIXES = (".png", *TIFFS, ".bmp", ".npy", ".jpg", ".jpeg")  # JPEG only so that its loss is named
@@ -37,6 +38,9 @@ def read_labels(path: Path, page: int = 0) -> np.ndarray:
             with Image.open(path) as picture:
                 # PIL's bools are bytes of 0 and 255, which numpy does not expect.
                 image = np.array(picture.convert("L") if picture.mode == "1" else picture)
+    if (opaque := opacity(image)) is not None:  # What is transparent is gas, and black paint on it is film.
+        colours = image[..., :-1] * opaque[..., None]
+        image = colours if colours.any() else opaque.astype(np.uint8)
     grey = image.ndim == 3 and (image.shape[2] < 3 or (image[..., :3] == image[..., :1]).all())
     return image[..., 0] if grey else image
 

@@ -125,7 +125,8 @@ def _signs(texts: list[str]) -> Callable[[str], bool]:
 
     if not any("-" in text for text in texts):
         return lambda before: False
-    bare = {start(text[: at.start()]) for text in texts for at in _WHOLE.finditer(text) if at["sign"] != "-"}
+    numbers = ((text, at) for text in texts for at in _WHOLE.finditer(text))
+    bare = {start(text[: at.start() + (at["sign"] == "-")]) for text, at in numbers}
     return lambda before: before[-1:] in "_=(" or start(before) in bare
 
 

@@ -114,21 +114,19 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
 def _in_code_page(data: bytes, path: Path, guess: str) -> str:
     """TOML that is not UTF-8: in the code page under which its paths exist, or Western if that cannot mislead."""
 
-    def foreign(content: str) -> list[str]:
-        return [text for text in _TOML_STRINGS.findall(_TOML_COMMENTS.sub(r"\1", content)) if not text.isascii()]
-
-    for page in _CODE_PAGES if foreign(guess) else ():
+    lines = _TOML_COMMENTS.sub(r"\1", guess).split("\n")
+    for page in () if all(map(str.isascii, lines)) else _CODE_PAGES:
         content = _tidy(data.decode(page, "replace"))
-        if any(os.path.exists(path.parent / text[1:-1]) for text in foreign(content)):  # noqa: PTH110 (never raises)
+        paths = [path.parent / text[1:-1] for text in _TOML_STRINGS.findall(content) if not text.isascii()]
+        if any(map(os.path.exists, paths)):
             return content
-    for text in foreign(guess):
+    for number, line in enumerate(lines, 1):
         # Other scripts come out as whole words of odd letters. What is valid UTF-8 was read so.
-        is_odd = re.search(r"[^\0-\x7f]{3}", text) or any(not c.isascii() and c not in _SAFE for c in text)
-        if is_odd and text.encode() not in data:
-            number = guess[: guess.index(text)].count("\n") + 1
+        is_odd = re.search(r"[^\0-\x7f]{3}", line) or any(not c.isascii() and c not in _SAFE for c in line)
+        if is_odd and line.encode() not in data:
             raise InputError(
-                f"{path}, line {number}: the file is not in UTF-8, and nothing shows its code page, so {text[:60]} "
-                "may be misread. Save it as UTF-8."
+                f"{path}, line {number}: the file is not in UTF-8, and nothing shows its code page, so "
+                f"{line.strip()[:60]} may be misread. Save it as UTF-8."
             )
     return guess
 

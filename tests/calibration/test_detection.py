@@ -26,6 +26,10 @@ LOOKS = {
     "noise and blur": ({"shot_noise": 0.15, "blur_px": 2.5}, {}),
     "squares": ({}, {"mark": "square"}),
     "triangles": ({}, {"mark": "triangle", "dot_size": 0.5}),
+    "rings": ({}, {"mark": "ring", "dot_size": 0.55}),
+    "bright rings, turned": ({}, {"mark": "ring", "bright": True, "rotation_deg": 10}),
+    "chessboard": ({}, {"mark": "chessboard"}),
+    "dirty chessboard, wall on top": ({"wall": "top", "bit_depth": 12}, {"mark": "chessboard", "dirt": 8}),
     "fiducials, 16 bit": ({"bit_depth": 16}, {"fiducials": True, "bright": True}),
 }
 
@@ -68,6 +72,65 @@ def test_a_hexagonal_grid_is_recognised(calibrate):
             1, 1e-3
         )
     assert "hexagonal" in calibration.warnings[0]
+
+
+def scale_errors(calibration):
+    """Of 100 px along x and y, which should be 1 mm."""
+    ends = np.array(calibration.to_world([100, 200, 100], [100, 100, 200]))
+    return np.abs(np.linalg.norm(ends[:, 1:] - ends[:, :1], axis=0) - 1)
+
+
+@pytest.mark.parametrize(("side", "white", "blur"), [(24, 200, 1), (24, 700, 1.5), (12, 350, 1), (50, 90, 3)])
+def test_a_chessboard_at_any_exposure(calibrate, side, white, blur):
+    y, x = np.mgrid[:300, :400]
+    light = cv2.GaussianBlur(np.where((x // side + y // side) % 2, white, 25.0), (0, 0), blur)
+    shots = [(light + np.random.default_rng(seed).normal(0, 2, light.shape)).clip(0, 255) for seed in (0, 1)]
+    calibration = calibrate(shots, side / 100)
+    assert scale_errors(calibration).max() < 5e-4 and len(calibration.warnings) == 1
+    with pytest.raises(InputError, match="pose"):
+        calibrate([shots[0], np.roll(shots[1], 4, axis=1)], side / 100)
+
+
+@pytest.mark.parametrize(("spacing", "radius"), [(30, 11), (16, 5), (11, 3)])
+def test_fat_dots_are_no_chessboard(calibrate, spacing, radius):
+    points = np.argwhere(np.ones((400 // spacing, 300 // spacing))) * spacing + spacing / 2
+    assert scale_errors(calibrate(draw(points, radius), spacing / 100)).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "kept",
+    [
+        (abs(COLUMN - 5) < 2) | (abs(ROW - 4) < 2),
+        (COLUMN < 3) | (ROW < 3),
+        (abs(COLUMN - 7.5) > 5) | (abs(ROW - 6.5) > 4),
+    ],
+    ids=["cross", "corner", "frame"],
+)
+def test_a_pattern_need_not_fill_a_rectangle(calibrate, kept):
+    calibration = calibrate(draw(SQUARE[kept] * 2 / 3, 4, (290, 330)), 0.2)
+    assert calibration.n_dots > 0.95 * kept.sum() and scale_errors(calibration).max() < 1e-3
+
+
+def test_dots_that_touch_pass_for_a_chessboard_only_with_a_warning(calibrate):
+    assert "too blurred to tell" in outcome(calibrate, draw(np.argwhere(np.ones((15, 15))) * 8 + 4, 3, (120, 120)))
+
+
+def outcome(calibrate, image):
+    try:
+        return " ".join(calibrate(image).warnings)
+    except InputError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize(("ratio", "radius"), [(1.08, 7), (1.25, 5), (1.5, 2), (2, 5), (0.8, 5)])
+def test_unequal_spacings_are_named_and_an_oblique_view_is_not(calibrate, ratio, radius):
+    assert "unequal" in outcome(calibrate, draw(SQUARE * [1, ratio], radius))
+    assert "unequal" not in outcome(calibrate, cv2.resize(draw(SQUARE, 6), None, fx=1, fy=ratio))
+
+
+@pytest.mark.parametrize("shift", [(0.5, 0), (2.5, 0), (0, 5), (7, 3)])
+def test_the_two_levels_of_a_plate_are_named(calibrate, shift):
+    assert "level" in outcome(calibrate, draw(np.vstack([SQUARE, SQUARE + 15 + shift]), 3))
 
 
 def not_grids():

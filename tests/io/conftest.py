@@ -33,14 +33,14 @@ def b16(path, image):
     path.write_bytes(header.ljust(1024, b"\0") + image.astype("<u2").tobytes())
 
 
-def cine(path, stack, *, packed=0, old=False, rate_hz=500, timed_hz=None, mosaic=0):
+def cine(path, stack, *, packed=0, old=False, rate_hz=500, timed_hz=None, places=None, mosaic=0):
     count, rows, columns = stack.shape[:3]
     setup = bytearray(684 if old else 1200)
     struct.pack_into("<H138x2sH", setup, 0, rate_hz, b"ST", len(setup))
     if not old:
         for offset, value in {768: rate_hz, 808: mosaic, 896: 12 if stack.itemsize == 2 else 8}.items():
             struct.pack_into("<I", setup, offset, value)
-    times = (np.arange(count) * 2**32 / (timed_hz or rate_hz)).astype("<i8").tobytes()
+    times = (np.array(places or range(count)) * 2**32 / (timed_hz or rate_hz)).astype("<i8").tobytes()
     tagged = b"" if old else struct.pack("<IHH", 8 + len(times), 1002, 0) + times
     stored = stack[..., ::-1] if stack.ndim == 4 else stack
     images = [pack(image, packed) if packed else image[::-1].tobytes() for image in stored]
@@ -59,14 +59,15 @@ def cine(path, stack, *, packed=0, old=False, rate_hz=500, timed_hz=None, mosaic
     )
 
 
-def mraw(path, stack, *, bits=16, depth=12, xml=False, step=1):
+def mraw(path, stack, *, bits=16, depth=12, xml=False, step=1, side=""):
     count, rows, columns = stack.shape[:3]
     path.write_bytes(pack(stack, bits) if bits == 12 else stack.astype(f"<u{bits // 8}").tobytes())
     bits *= 3 if stack.ndim == 4 else 1
     if xml:
         text = (
             f"\0\xff<cih><imageDataInfo><resolution><width>{columns}</width><height>{rows}</height></resolution>"
-            f"<colorInfo><bit>{bits}</bit></colorInfo><effectiveBit><depth>{depth}</depth></effectiveBit>"
+            f"<colorInfo><bit>{bits}</bit></colorInfo><effectiveBit><depth>{depth}</depth><side>{side}</side>"
+            "</effectiveBit>"
             f"</imageDataInfo><frameInfo><totalFrame>{count}</totalFrame><skipFrame>{step}</skipFrame></frameInfo>"
             "<recordInfo><recordRate>2000</recordRate></recordInfo></cih>"
         )
@@ -74,7 +75,7 @@ def mraw(path, stack, *, bits=16, depth=12, xml=False, step=1):
         text = (
             f"#Camera Information Header\r\nRecord Rate(fps) : 2000\r\nOriginal Total Frame : 9999\r\n"
             f"Total Frame : {count}\r\nSave Step : {step}\r\nImage Width : {columns}\r\nImage Height : {rows}\r\n"
-            f"Color Bit : {bits}\r\nEffectiveBit Depth : {depth}\r\n"
+            f"Color Bit : {bits}\r\nEffectiveBit Depth : {depth}\r\nEffectiveBit Side : {side}\r\n"
         )
     path.with_suffix(".cihx" if xml else ".cih").write_bytes(text.encode("latin-1"))
 
@@ -172,6 +173,7 @@ EIGHT_BIT = {
 ANY_DEPTH = {
     "png": series(".png", opencv),
     "png colour": series(".png", lambda path, image: opencv(path, in_red(image)[..., ::-1])),
+    "pgm": series(".pgm", opencv),
     "tiff": series(".tif", tiff),
     "tiff lzw": series(".TIFF", lambda path, image: tiff(path, image, compression="lzw", predictor=True)),
     "tiff big-endian": series(".tif", lambda path, image: tiff(path, image, byteorder=">")),

@@ -211,3 +211,16 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         temporary.write_text("new")
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("тёмный", "cp1251"), ("přítok", "cp1250"), ("暗表", "cp932"), ("à", "cp850")]
+)
+def test_toml_in_a_code_page_is_read_by_its_paths_or_refused(name, page, tmp_path):
+    (tmp_path / "a.toml").write_bytes(f'# {name}\nwall = "left"'.encode(page))
+    assert read_toml(tmp_path / "a.toml") == {"wall": "left"}
+    (tmp_path / "a.toml").write_bytes(f'\ndark = "{name}"'.encode(page))
+    with pytest.raises(InputError, match=r"line 2.*Save it as UTF-8"):
+        read_toml(tmp_path / "a.toml")
+    (tmp_path / name).mkdir()
+    assert read_toml(tmp_path / "a.toml") == {"dark": name}

@@ -203,7 +203,7 @@ def _flatten(page: tifffile.TiffPage) -> None:
 def _is_grey_in_lzw_strips(page: tifffile.TiffPage) -> bool:
     """PCO and OpenCV write hundreds of strips a frame, which libtiff decodes in one call and in under half the time."""
     is_grey = page.samplesperpixel == 1 and page.bitspersample in (8, 16) and page.photometric == PHOTOMETRIC.MINISBLACK
-    return is_grey and page.compression == COMPRESSION.LZW and not page.is_tiled
+    return is_grey and page.compression == COMPRESSION.LZW and not page.is_tiled and _IMAGE_DEPTH not in page.tags
 
 
 def _as_light(image: np.ndarray, page: tifffile.TiffPage) -> np.ndarray:
