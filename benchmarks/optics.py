@@ -33,7 +33,9 @@ def run(folder: Path, *, with_optics: bool) -> plif.Results:
     calib = folder / "calib"
     if not with_optics:
         calib = shutil.copytree(calib, folder / "plain", dirs_exist_ok=True)
-        (calib / "target.toml").write_text((calib / "target.toml").read_text().partition("[optics]")[0])
+        (calib / "target.toml").write_text(
+            (calib / "target.toml").read_text().partition("[optics]")[0].partition("pipe_")[0]
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", plif.PlifWarning)
         return plif.run(calib, folder / "frames", out=out, progress=False, workers=1)

@@ -27,10 +27,9 @@ def measured(
 ) -> tuple[simulate.SimulatedFrame, plif.Inspection]:
     """The first of a few frames."""
     simulate.campaign(scratch, rig, {"target": scene}, n_frames=1)
-    settings = plif.Settings().replace(rig={"pipe_diameter_mm": rig.pipe_diameter_mm})
     frames = list(simulate.frames(rig, scene, 6, seed=3))
-    calibration = plif.calibrate(scratch / "calib", settings=settings)
-    return frames[0], plif.measure(frames[0].image, calibration, settings=settings, survey=[f.image for f in frames])
+    calibration = plif.calibrate(scratch / "calib")
+    return frames[0], plif.measure(frames[0].image, calibration, survey=[f.image for f in frames])
 
 
 def show(image: np.ndarray, height_in: float) -> Axes:
@@ -47,9 +46,9 @@ def band(scratch: Path) -> None:
     frame, found = measured(rig, simulate.Scene(thickness_mm=0.28, variation=0.1, roughness=0.05, bubbles=2), scratch)
     ax = show(frame.image, 3)
     ax.plot(*np.vstack(found.segmentation.interface_px).T, color=style.VERMILION, label="Edge of the bright band")
-    ax.plot(*found.calibration.to_pixel(found.axial_mm, found.profile_mm), color=style.GREEN, label="plif's estimate")
+    ax.plot(*found.calibration.to_pixel(*found.profile.to_numpy().T), color=style.GREEN, label="plif's estimate")
     ax.plot(*rig.to_pixel(frame.axial_mm, frame.profile_mm), "k--", label="True interface")
-    ax.plot(*found.calibration.to_pixel(found.axial_mm, 0.0), color=style.SKY, label="Wall")
+    ax.plot(*found.calibration.to_pixel(found.profile.axial_mm, 0.0), color=style.SKY, label="Wall")
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4)
     save(ax, "band")
 

@@ -30,7 +30,7 @@ class Rig:
         if not (section.flat_wall or pipe_diameter_mm):
             raise InputError(
                 "With [optics] the bore must be stated, as the correction depends on it. Give pipe_diameter_mm under "
-                "[rig] or in conditions.csv, or set flat_wall = true under [optics]."
+                "[rig], in target.toml or in conditions.csv, or set flat_wall = true under [optics]."
             )
         given = {"wall_thickness_mm": 1.0, "liquid_refractive_index": WATER_INDEX} | section._stated
         radius = FLAT_RADIUS_MM if section.flat_wall or not pipe_diameter_mm else pipe_diameter_mm / 2

@@ -59,7 +59,7 @@ def campaign(
     image = target(rig, dot_spacing_mm=dot_spacing_mm, plate=plate, seed=seed)
     seeds = (int(np.random.SeedSequence([seed, number]).generate_state(1)[0]) for number in range(len(scenes)))
     series = {name: frames(rig, scene, n_frames, seed=next(seeds)) for name, scene in scenes.items()}
-    optics = f"\n{rig.optics._toml()}" if rig.optics else ""
+    optics = f"pipe_diameter_mm = {float(rig.pipe_diameter_mm)!r}\n\n{rig.optics._toml()}" if rig.optics else ""
     try:
         if out.exists() and (not out.is_dir() or any(out.iterdir())):
             raise InputError(f"{out} is not an empty folder; choose a new one, so that nothing is overwritten.")

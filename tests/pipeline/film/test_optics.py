@@ -58,7 +58,7 @@ def test_without_optics_the_band_is_measured_and_one_warning_says_so(tmp_path):
     assert sum("[optics]" in warning for warning in results.warnings) == 1
     assert "thickness_apparent_mm" not in results.frames and results.spots.empty
 
-    (folder / "calib/target.toml").write_text(with_optics)
+    (folder / "calib/target.toml").write_text(with_optics.replace("pipe_diameter_mm", "#"))
     (folder / "frames/conditions.csv").unlink()
     with pytest.raises(plif.InputError, match="bore must be stated"):
         run(folder)
