@@ -101,6 +101,8 @@ def _report(results: ResultsFolder, setups: Setups, processes: WorkerProcesses) 
     for name, calibration in results.calibrations.items():
         if calibration.n_dots:
             picture = figures / Path(results.record["setups"][name]).with_suffix(".png")
-            save_calibration_picture(calibration, setups.by_name[name].image, picture, pdf=True)
+            save_calibration_picture(
+                calibration, setups.by_name[name].image, picture, pdf=True, simulated=results.record["simulated"]
+            )
     warn(write_overlays(results))
     write_report(results, finish())

@@ -6,7 +6,7 @@ import numpy as np
 
 from plif._wording import size
 from plif.errors import InputError
-from plif.io import Frames, open_frames
+from plif.io import Frames, open_mask
 from plif.pipeline.inputs.conditions import open_companion
 from plif.settings import Settings
 
@@ -41,7 +41,7 @@ def _open(settings: Settings) -> dict[str, Frames]:
     for key in ("dark", "flat", "ignore_mask"):
         if path := getattr(settings.film, key):
             try:
-                opened[key] = open_frames(path) if key == "ignore_mask" else open_companion(path, settings)
+                opened[key] = open_mask(path) if key == "ignore_mask" else open_companion(path, settings)
             except InputError as error:
                 raise InputError(f"{key} under [film]: {error}") from None
     return opened

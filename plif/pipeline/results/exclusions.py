@@ -156,11 +156,7 @@ def _edit(path: Path, frames: pd.DataFrame, change: Callable[[UserTable], None],
     """Change the file so that it has the rows ``wanted``. If anything else of it goes, a copy is put aside first."""
     rows = _read(path, frames)
     # A workbook, or columns set apart by spaces, cannot take an empty cell in place.
-    table = (
-        UserTable(path, rows, frames.condition.unique().tolist())
-        if rows.attrs.get("layout", [""])[0].strip(" ")
-        else None
-    )
+    table = UserTable(path, rows, frames.condition.unique().tolist()) if rows.attrs["layout"][0].strip(" ") else None
     if table:
         change(table)
     if not table or table.loses:

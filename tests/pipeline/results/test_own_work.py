@@ -163,3 +163,14 @@ def test_a_bare_number_stays_with_its_file(tmp_path, lost, expected):
         assert any("shifted" in text and "2.png of a" in text for text in warnings) == (lost < 3 and not again)
         FRAMES.drop(lost).to_csv(tmp_path / "frames.csv")
     assert "a,2,x" in (tmp_path / "exclusions.csv").read_text()
+
+
+def test_a_condition_with_a_hash_in_its_name_can_be_excluded(tmp_path):
+    frames = FRAMES.replace("a", "# 3")
+    (tmp_path / "exclusions.csv").write_text("condition,frame\n# a comment\n# 3,1\n")
+    assert resolve_exclusions(tmp_path / "exclusions.csv", frames).source.tolist() == ["1.png"]
+
+
+def test_a_choice_is_the_same_in_any_letter_case():
+    settings = plif.Settings(calibration={"wall": "Right"}, piv={"pairing": "AB"}, input={"pattern": "B*.TIF"})
+    assert (settings.calibration.wall, settings.piv.pairing, settings.input.pattern) == ("right", "ab", "B*.TIF")
