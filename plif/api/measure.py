@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from plif import film
 from plif._wording import size
 from plif.api.progress import warn
-from plif.calibration import Calibration
+from plif.calibration import Calibration, plain_scale
 from plif.errors import InputError
 from plif.io import Frames
 from plif.io.paths import PathLike
@@ -53,7 +53,8 @@ def measure(
         A function that turns the frame into a label image, as for :func:`run`.
     """
     settings, counts = as_settings(settings), _counts(image, "image")
-    calibration, warnings = _calibration(calibration, counts.shape, settings)
+    aspect = settings.input.pixel_aspect or (survey._sample.pixel_aspect if isinstance(survey, Frames) else 1.0)
+    calibration, warnings = _calibration(calibration, counts.shape, aspect, settings)
     check_references(settings, [calibration.shape])
     if settings.film.masks and segmenter is None:
         raise InputError("One image has no name by which to find it in masks under [film]. Give a segmenter.")
@@ -86,13 +87,11 @@ def _counts(image: ArrayLike, name: str) -> np.ndarray:
 
 
 def _calibration(
-    given: Calibration | None, shape: tuple[int, ...], settings: Settings
+    given: Calibration | None, shape: tuple[int, int], aspect: float, settings: Settings
 ) -> tuple[Calibration, list[str]]:
     pixel_size_mm = settings.calibration.pixel_size_mm
     if given is None and pixel_size_mm is not None:
-        return with_optics(Calibration.from_scale(pixel_size_mm, (shape[0], shape[1]), settings.calibration), settings)[
-            0
-        ], []
+        return with_optics(plain_scale(pixel_size_mm, aspect, shape, settings.calibration), settings)[0], []
     if not isinstance(given, Calibration):
         raise InputError(
             f"{given!r} is no calibration. Give one from plif.calibrate or plif.load_calibration, or set "
@@ -100,12 +99,7 @@ def _calibration(
         )
     if pixel_size_mm is not None:
         raise InputError("Both a calibration and a pixel size were given. Leave one out: a target is more accurate.")
-    if given.shape != shape:
-        raise InputError(
-            f"The image is {size(shape)}, but the calibration is for {size(given.shape)}. Use a target taken with "
-            "the same camera, crop and binning."
-        )
-    setup = saved_setup(given, settings)
+    setup = saved_setup(given, settings).for_frames(shape, "The image is")
     return setup.calibration, list(setup.warnings)
 
 
@@ -149,10 +143,9 @@ def _survey_frames(
 
 
 def _uncovered(frames: Frames) -> list[str]:
-    recipe = frames._recipe
-    if recipe.measuring or (recipe.time_stamp is None and recipe.linear_counts is None):
+    if not (pending := frames._recipe.pending):
         return []
     return [
-        f"The frames of {frames.path} hold a time stamp or packed codes, which a run undoes. To measure as it does, "
+        f"The frames of {frames.path} hold {' and '.join(pending)}, which a run undoes. To measure as it does, "
         "take both image and survey from frames.for_measuring()."
     ]

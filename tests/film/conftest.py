@@ -1,6 +1,8 @@
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from plif import film, simulate
@@ -61,5 +63,63 @@ def draw():
         fine = (light(x, y) * (x > 19.5)).reshape(shape[0], 4, shape[1], 4).mean(axis=(1, 3))
         noise = np.random.default_rng(seed).normal(0, 8, shape)
         return np.rint(100 + 2000 * gaussian_filter(fine, 1.2, mode="nearest") + noise).astype(np.uint16)
+
+    return make
+
+
+CAMERAS = {
+    "right8": {"wall": "right", "shape": (320, 256)},
+    "top12": {"wall": "top", "shape": (230, 418), "bit_depth": 12, "tilt_deg": 1.5, "blur_px": 1.8},
+    "left16": {"wall": "left", "shape": (502, 300), "bit_depth": 16, "blur_px": 0.9, "hot_pixels": 15},
+    "bottom10": {"wall": "bottom", "shape": (256, 360), "bit_depth": 10, "high_bits": True},
+}
+
+
+@dataclass
+class Recording:
+    """Sound frames of one camera, to be spoilt. Upright, rows run along the wall, which lies at the low columns."""
+
+    flow: Condition
+
+    @property
+    def full(self):
+        rig = self.flow.rig
+        return (2**rig.bit_depth - 1) << (16 - rig.bit_depth) * rig.high_bits
+
+    def copy(self):
+        return np.array(self.flow.images)
+
+    def upright(self, images):
+        side = self.flow.rig.wall
+        turned = np.swapaxes(images, -1, -2) if side in ("top", "bottom") else images
+        return turned[..., :: -1 if side in ("right", "bottom") else 1]
+
+    def counts(self, light):
+        return np.rint(light).clip(0, self.full).astype(self.flow.images[0].dtype)
+
+    def run(self, images, **options):
+        """The survey, each frame's measurement, and a table of their values."""
+        survey = self.flow.survey(
+            list(images), calibration=Calibration.from_scale(PIXEL_MM, images[0].shape), **options
+        )
+        results = [measure_image(image, survey) for image in images]
+        return survey, results, pd.DataFrame([result.values for result in results])
+
+    @property
+    def truth_mm(self):
+        return np.array([frame.thickness_mm for frame in self.flow.frames])
+
+    def truth_on(self, rows):
+        """The true thickness on these upright rows alone."""
+        profiles = np.array([frame.profile_mm for frame in self.flow.frames])
+        return profiles[:, np.repeat(rows, 4)].mean(axis=1)
+
+
+@pytest.fixture(scope="session", params=CAMERAS)
+def recording(request, condition):
+    @cache
+    def make(n=10, **scene):
+        scene = {"variation": 0.2, "brightness": 0.6} | scene
+        return Recording(condition(n, rig=CAMERAS[request.param], seed=list(CAMERAS).index(request.param), **scene))
 
     return make

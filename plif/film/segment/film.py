@@ -14,7 +14,7 @@ from plif.film.segment.misfit import cut_rows
 from plif.film.segment.objects import SPOT_SIGMAS, find_bubbles
 from plif.film.segment.oblique import weigh_thin_rows
 from plif.film.segment.shapes import NO_RUNS
-from plif.film.segment.soft import settle
+from plif.film.segment.soft import at_half_light, settle
 from plif.film.segment.spots import sift_spots
 from plif.film.segment.subpixel import bridge, fill_dents, refine_path
 from plif.film.survey.layout import Layout
@@ -62,8 +62,11 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
         weigh_thin_rows(edge, edge == thin, light, layout)
         fill_dents(edge, layout.blur)
     if len(layout.image_depths):
-        leave_image(band, lit, seen.coarse, layout.geometry.wall, layout.undim, layout.image_depths, edge)
+        leave_image(
+            band, lit, seen.coarse, layout.geometry.wall, layout.undim, layout.image_depths, layout.image_step, edge
+        )
     if layout.soft_px:
+        edge = at_half_light(band, peak, edge, found)
         settle(band, edge, found, layout.soft_px)
         bridge(edge, found)
     if not seen.level and np.count_nonzero(edge) <= DRY_PATCH * len(edge):

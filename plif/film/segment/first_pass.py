@@ -7,6 +7,7 @@ from plif.film.segment.band import Band
 from plif.film.segment.film import find_film
 from plif.film.segment.near_wall import wall_step
 from plif.film.segment.objects import find_discs
+from plif.film.segment.soft import at_half_light
 from plif.film.survey.first_pass import FirstPass
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import light_at_wall, overview
@@ -28,8 +29,10 @@ def first_pass(data: Counts, layout: Layout) -> FirstPass:
     inner, outer = (_light(band, rows, edge[rows].astype(int) + k, noise)[:, 0] for k in (-tail, tail + 1))
     deep = rows[edge[rows] > 8 * layout.blur]
     a, b, c = (_light(band, deep, (share * edge[deep]).astype(int), noise) for share in (0.3, 0.56, 0.82))
-    rows, steps = rows[::SAMPLED_ROWS], np.arange(1, FALL_PX + 1)
-    before = _light(band, rows, np.maximum(edge[rows] - steps, tail), noise)
+    peak, offsets = wall_step(band)
+    middle, steps = at_half_light(band, peak, edge, found.found), np.arange(1, FALL_PX + 1)
+    rows = np.flatnonzero(middle > 2 * tail)[::SAMPLED_ROWS, None]
+    before = _light(band, rows, np.maximum(middle[rows] - steps, tail), noise)
     deep = deep[::SAMPLED_ROWS, None]
     clear = _light(band, deep, tail + np.array([0, 1, 2]) * np.minimum(1.5 * tail, (edge[deep] - 2 * tail) / 2), noise)
     return FirstPass(
@@ -40,10 +43,10 @@ def first_pass(data: Counts, layout: Layout) -> FirstPass:
         dry_light=light_at_wall(layout, seen),
         beyond=outer / inner,
         within=c / b / np.minimum(b / a, 1),
-        offsets=wall_step(band)[1],
+        offsets=offsets,
         reach=reach,
         cut=found.cut,
-        falls=(before - _light(band, rows, edge[rows] + steps, noise)) / before[:, -1:],
+        falls=(before - _light(band, rows, middle[rows] + steps, noise)) / before[:, -1:],
         mottle=np.diff(np.log(clear), 2)[:, 0] / 3**0.5,
         image=_second_steps(band, deep, edge[deep], tail, noise),
     )
@@ -58,5 +61,8 @@ def _second_steps(band: Band, rows: np.ndarray, edge: np.ndarray, tail: int, noi
     depths = np.maximum(edge * IMAGE_RATIOS, edge + tail)
     falls = _light(band, rows, depths - band.blur, noise) - _light(band, rows, depths + band.blur, noise)
     steepest = np.arange(len(rows)), falls.argmax(axis=1)
-    clear = falls[steepest] > IMAGE_FALL * _light(band, rows, edge - tail, noise)[:, 0]
-    return np.c_[edge, depths[steepest]][clear & (steepest[1] > 0)]
+    ends = depths[steepest][:, None]
+    step = (_light(band, rows, ends - tail, noise) - _light(band, rows, ends + tail, noise)) / _light(
+        band, rows, edge - tail, noise
+    )
+    return np.c_[edge, ends, step][(step[:, 0] > IMAGE_FALL) & (ends > edge + 2 * tail)[:, 0]]

@@ -16,7 +16,7 @@ MIN_LEVEL_SIGMAS = 5.0  # of a single pixel's noise in the film
 MAX_BRIDGED = 0.35  # share of the wet rows that showed no interface
 MAX_ASTRAY = 0.4  # share of the rows with a film that does not touch the wall
 MAX_CUT = 0.05  # of the wall: more is not left out of one frame, which would then differ from the others in its view
-MAX_MISFIT = 0.25
+MAX_MISFIT = 0.15  # sound frames crowded with bubbles stay under half of that
 
 STILL_LIT = 0.2  # of what a stain or the dry wall usually sends
 

@@ -118,9 +118,11 @@ def ligament_runs(
                 top = k if line[k] > line[top] else top
                 k += 1
             within, beyond = line[max(k - tail - 1, top)], line[min(k + tail, width - 1)]
-            leaves = k - behind > room[row] and within > LEAVING_LEVEL * level[row]
             rim, detached = MIN_RIM * max(within, 0.7 * level[row]), first - behind >= edge[row] + tail
             rises = detached and line[min(first + tail, top)] - line[first - tail - 1] > rim
+            leaves = k - behind > room[row] and within > LEAVING_LEVEL * level[row]
+            for other in range(first, k - tail if leaves and not rises else 0):  # glow dips on its way from the film
+                leaves &= not detached and line[other] > LEAVING_LEVEL * level[row]
             falls = within - beyond > rim and k + tail < band.counts[row]  # glow may end only where the band does
             mirrored = len(images) > 0 and abs(k - behind - images[int(edge[row] + 0.5)]) < tail + IMAGE_SCATTER * k
             if (mirrored and not rises) or not (falls or leaves):

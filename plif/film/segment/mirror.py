@@ -6,8 +6,7 @@ from plif._jit import kernel
 from plif.film.pixels import BIN, TAIL_BLURS
 from plif.film.segment.band import Band, RowLight
 
-FAINT, IMAGE_STEP = 0.2, 0.65  # of the film's light: an interface without an image beyond it falls further
-NO_IMAGE = 0.4  # of that step, which the light nowhere falls further out
+ALIKE, NO_IMAGE = 0.35, 0.4  # of the image's step: how far a step may differ from it, and a fall that is none
 VOTING_ROWS = 8  # to either side
 
 
@@ -19,6 +18,7 @@ def leave_image(
     wall: np.ndarray,
     undim: np.ndarray,
     images: np.ndarray,
+    image_step: float,
     edge: np.ndarray,
 ) -> None:
     """Where the edge is a step of the image's size with no image beyond it, move it to what it mirrors, in place."""
@@ -30,11 +30,11 @@ def leave_image(
         last = int(wall[row] + images[depth] + depth / 3) // BIN + 2
         if images[depth] - depth < 2 * tail or at + tail >= band.counts[row] or last >= len(cells):
             continue
-        beyond = band.light[row, at + tail]
+        beyond, usual = band.light[row, at + tail], image_step * lit.clear[row]
         step, fall = band.light[row, at - tail] - beyond, beyond - cells[first + 2] * undim[depth + tail]
         for j in range(first, last - 2):
             fall = max(fall, (cells[j] - cells[j + 3]) * undim[depth])
-        votes[row] = fall < NO_IMAGE * step and FAINT < step / lit.clear[row] < IMAGE_STEP
+        votes[row] = fall < NO_IMAGE * usual and abs(step - usual) < ALIKE * usual
     before = edge.copy()
     for row in range(rows):
         alike = agreed = 0

@@ -3,15 +3,16 @@
 import numpy as np
 from scipy import ndimage
 
-from plif._jit import kernel
-from plif.film.pixels import BIN, BUBBLE, LIGAMENT, TAIL_BLURS, THIN_BLURS
+from plif._jit import kernel, subroutine
+from plif.film.pixels import BIN, TAIL_BLURS, THIN_BLURS
 from plif.film.segment.band import Band, RowLight
 from plif.film.segment.interface import DRY_LEVEL
+from plif.film.segment.ligaments import MIRROR_EXCESS
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import Overview
 
 DARK, LIT = 0.3, 0.75  # of the light at the wall: no liquid is dimmer, and no gas brighter
-LONG_CELLS = 8  # to either side along the wall; what is shorter is a bubble or a droplet
+LONG_CELLS = 6  # to either side along the wall; what is shorter is a bubble or a droplet
 RIM_ROWS, ABRUPT = 8, 0.6  # the first lit row is this bright at the depth that the film has so many rows on
 MIN_BLANK_LINES, BLANK_SIGMAS = 3, 3.0
 
@@ -55,37 +56,74 @@ def cut_rows(band: Band, edge: np.ndarray, lit: RowLight, layout: Layout) -> np.
 
 
 def misfit(layout: Layout, seen: Overview, band: Band, edge: np.ndarray, left_out: np.ndarray) -> float:
-    """The area whose light the answer does not explain, over that of the film."""
-    geometry = layout.geometry
-    depths = np.where(left_out, 0.0, geometry.open_depth)
-    level = seen.level or layout.usual_level
-    return _unexplained(seen.coarse, band, geometry.wall, edge, depths, layout.usual_level, level) if level else 0.0
+    """The share of the film, and of what should be dark around it, whose light the answer does not explain."""
+    geometry, level = layout.geometry, seen.level or layout.usual_level
+    if not level:
+        return 0.0
+    room = np.where(left_out, 0.0, geometry.open_depth)
+    lit, ends = max(LIT, layout.mirror + MIRROR_EXCESS) * level, layout.wall_cells + layout.reach_cells
+    in_band = _in_band(band, edge, room, level, lit, seen.coarse, layout.wall_cells, ends)
+    return in_band + _around(seen.coarse, layout.usually_dark, layout.wall_cells, band.counts, LIT * level)
 
 
 @kernel
-def _unexplained(
-    coarse: np.ndarray, band: Band, wall: np.ndarray, edge: np.ndarray, room: np.ndarray, usual: float, level: float
+def _in_band(
+    band: Band,
+    edge: np.ndarray,
+    room: np.ndarray,
+    level: float,
+    lit: float,
+    coarse: np.ndarray,
+    wall_cells: np.ndarray,
+    ends: np.ndarray,
 ) -> float:
-    rows, behind, tail = len(coarse), band.behind, int(TAIL_BLURS * band.blur + 1)
-    wrong, area = np.zeros(rows), 0.0
-    for i in range(rows):
+    """Dark pixels in the film and lit ones beyond it, up to the cells ``ends``, over the film's area."""
+    behind, tail = band.behind, int(TAIL_BLURS * band.blur + 1)
+    wrong, area = np.zeros(len(edge) // BIN), 1.0
+    for i in range(len(wrong)):
         row = BIN * i + BIN // 2
-        if edge[row] + tail > room[row]:
-            continue
-        line, mark, at = band.light[row], band.marks[row], behind + int(edge[row])
-        dark, lit = np.float32(DARK * min(level, line[behind + tail] / DARK / 2)), np.float32(LIT * level)
-        count = 0
-        for k in range(behind + tail, at - tail):
-            count += (line[k] < dark) & (not mark[k] & BUBBLE)
-        for k in range(at + tail, band.counts[row]):
-            count += (line[k] > lit) & (not mark[k] & LIGAMENT)
-        for j in range(int(wall[row] - 2 * tail) // BIN):
-            count += BIN * (coarse[i, j] > lit)
-        wrong[i], area = count, area + max(edge[row], 2.0 * tail)
+        if edge[row] + tail < room[row]:
+            line, at, count = band.light[row], behind + int(edge[row]), 0
+            film, gas = line[behind + tail : max(at - tail, 0)], line[at + tail : band.counts[row]]
+            dark = np.float32(min(DARK * level, line[behind + tail] / 2))
+            for k in range(len(film)):
+                count += film[k] < dark
+            for k in range(len(gas)):
+                count += gas[k] > np.float32(lit)
+            for j in range(wall_cells[i] + (band.counts[row] - behind) // BIN, min(ends[i], coarse.shape[1])):
+                count += BIN * (coarse[i, j] > lit)
+            wrong[i], area = count, area + max(edge[row], 2.0 * tail)
+    return _lasting(wrong) / area
+
+
+@kernel
+def _around(
+    coarse: np.ndarray, usually_dark: np.ndarray, wall_cells: np.ndarray, counts: np.ndarray, lit: float
+) -> float:
+    """The lit share of the cells behind the wall, plus that of the core."""
+    rows, cells = coarse.shape
+    wrong, share = np.zeros(rows // 2), 0.0
+    for core in (False, True):
+        area = 0
+        for i in range(len(wrong)):
+            first, last = (
+                (wall_cells[2 * i] + counts[2 * BIN * i] // BIN, cells) if core else (0, wall_cells[2 * i] - 1)
+            )
+            line, dark, count = coarse[2 * i, first : max(last, 0)], usually_dark[2 * i, first:], 0
+            for j in range(len(line)):
+                count += (line[j] > np.float32(lit)) & dark[j]
+            wrong[i], area = count, area + max(len(line), LONG_CELLS)
+        share += _lasting(wrong) / area
+    return share
+
+
+@subroutine
+def _lasting(wrong: np.ndarray) -> float:
+    """The sum over the rows of what goes on along the wall."""
     total = 0.0
-    for i in range(rows):
+    for i in range(len(wrong)):
         least = wrong[i]
-        for other in range(max(i - LONG_CELLS, 0), min(i + LONG_CELLS + 1, rows)):
+        for other in range(max(i - LONG_CELLS, 0), min(i + LONG_CELLS + 1, len(wrong))):
             least = min(least, wrong[other])
         total += least
-    return total / max(area, 1.0)
+    return total

@@ -17,7 +17,7 @@ DROPLET_FOCUS, BUBBLE_FOCUS = 0.2, 0.4  # softer spots are glow and shadows
 DROPLET_SUPPORT, BUBBLE_SUPPORT = 0.79, 0.6  # a shadow or the interface may hide a third of a bubble's outline
 BUBBLE_ASPECT = 1.2  # the flow draws them out
 ABREAST, SLIT = 0.3, 2.6  # of a half's length: how far two halves lie apart along the wall, and across it
-GRAIN_SIGMAS = 4.5
+GRAIN_SIGMAS = 4.0  # speckle makes no dark spot deeper than this
 LARGEST_RING = 0.12  # of the frame's shorter side
 
 

@@ -11,6 +11,17 @@ REACH_SIGMAS, ROUNDS = 2.2, 4
 
 
 @kernel
+def at_half_light(band: Band, peak: np.ndarray, edge: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """``edge``, but where a row showed no step, the depth at which it first loses half its light."""
+    depths = edge.copy()
+    for row in range(len(edge)):
+        line, k = band.light[row], band.behind + int(TAIL_BLURS * band.blur)
+        while not found[row] and k < band.counts[row] and (line[k] > peak[row] / 2 or band.marks[row, k] & BUBBLE):
+            depths[row], k = k - band.behind, k + 1
+    return depths
+
+
+@kernel
 def settle(band: Band, edge: np.ndarray, found: np.ndarray, sigma: float) -> None:
     """Move each edge to where a sharp one would hold the same light, in place. Noise hides the steepest point."""
     behind, first = band.behind, band.behind + int(TAIL_BLURS * band.blur + 1)

@@ -41,6 +41,9 @@ def study_camera(
     ceiling = _ceiling(images, bit_depth, step)
     blocks = np.concatenate([_blocks(image, ignore) for image in sample])
     unclipped = ~(blocks == np.float32(ceiling)).any(axis=(1, 2))
+    blank = (np.ptp(blocks, axis=(1, 2)) == 0).reshape(len(sample), -1)
+    if blank.size and blank.mean(axis=1).min() < BLACK_PERCENTILE / 200:  # the scene has none, so they are lost data
+        unclipped &= ~blank.ravel()
     offset = 0.0 if dark is None else float(np.median(dark[::BIN, ::BIN]))
     if dark is not None:
         blocks = blocks - np.tile(_blocks(dark, ignore), (len(sample), 1, 1)) + offset

@@ -13,7 +13,7 @@ from plif.film.survey.layout import References
 
 TRIED_FRAMES = 6
 LIT_SIGMAS = 10.0
-MOSAIC_RATIO = 0.7  # of the dimmest to the brightest place in a cell of 2 x 2 pixels
+MOSAIC_SHARE = 0.3  # of the brightest place in a cell of 2 x 2 pixels
 COMB_RATIO = 1.5  # in any picture, neighbouring lines differ no more than lines that lie two apart
 WRAP_JUMP, WRAPS_PER_LINE = 0.85, 0.1  # of the range of counts; and how many such jumps are no hot pixels
 ALIKE, SEAM_RATIO = 0.5, 5.0  # the correlation of two exposures, and their seam over the usual change between lines
@@ -48,7 +48,8 @@ def name_fault(frames: Sequence[np.ndarray], spread: Spread, camera: Camera, *, 
     some = [np.nan_to_num(frame) if frame.dtype.kind == "f" else frame for frame in frames[:TRIED_FRAMES]]
     if _is_mosaic(spread.mean, camera):
         return MOSAIC
-    if any(_wraps(frame, int(spread.most.max())) for frame in frames if frame.dtype.kind == "u"):
+    top = int(spread.most.max()) if frames[0].dtype.kind == "u" else 0
+    if sum(_wraps(frame, top) for frame in frames[: 2 * TRIED_FRAMES]) > (len(frames) > 2):
         return WRAPPED
     if _is_combed(some):
         return INTERLACED
@@ -78,16 +79,17 @@ def _shrunk(image: np.ndarray) -> np.ndarray:
 
 
 def _is_mosaic(mean: np.ndarray, camera: Camera) -> bool:
-    """Within a cell, slopes and edges add up to the same on both diagonals. Colours do not."""
+    """A wall makes the places in a cell differ along one axis. Colours do so along both, or on the diagonals."""
     rows, columns = mean.shape[0] // 2 * 2, mean.shape[1] // 2 * 2
-    places = np.array([mean[i:rows:2, j:columns:2][::3, ::1] for i in (0, 1) for j in (0, 1)])
+    places = np.array([mean[i:rows:2, j:columns:2][::3] for i in (0, 1) for j in (0, 1)])
     dark = np.percentile(places[:, ::4, ::4], BLACK_PERCENTILE)
     light = places.sum(axis=0) / 4 - dark
     lit = light > light.max() / 3
     if lit.sum() < LIT_SIGMAS**2:
         return False
     a, b, c, d = places[:, lit].mean(axis=1) - dark
-    return bool(abs(a + d - b - c) > (1 - MOSAIC_RATIO) * max(a, b, c, d) > 0 and max(a, b, c, d) > camera.noise)
+    uneven = max(abs(a + d - b - c), min(abs(a + b - c - d), abs(a + c - b - d)))
+    return bool(uneven > MOSAIC_SHARE * max(a, b, c, d) and max(a, b, c, d) > camera.noise)
 
 
 def _wraps(frame: np.ndarray, top: int) -> bool:
@@ -103,7 +105,7 @@ def _wraps(frame: np.ndarray, top: int) -> bool:
     # Past the top, the counts begin again below those of the dark core.
     wrapped = below < np.percentile(frame[::8, ::8], 20) / 2 + 1
     jumps = wrapped & (high > 0) & (frame - below > WRAP_JUMP * full) & (cv2.medianBlur(frame, 3) > full / 2)
-    return bool(np.count_nonzero(jumps & (frame > 0.98 * full)) > WRAPS_PER_LINE * min(frame.shape))
+    return bool(np.count_nonzero(jumps & (frame > 0.95 * full)) > WRAPS_PER_LINE * min(frame.shape))
 
 
 def _is_combed(frames: Sequence[np.ndarray]) -> bool:

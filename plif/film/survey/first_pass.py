@@ -33,7 +33,7 @@ class FirstPass:
     mottle: np.ndarray
     """Relative changes of the light between places in the film that lie a few blurs apart."""
     image: np.ndarray
-    """Rows of (the edge's depth, that of a second step beyond it)."""
+    """Rows of (the edge's depth, that of a second step beyond it, the share of the light lost at that)."""
 
 
 Finder = Callable[[Counts, Layout], FirstPass]

@@ -74,7 +74,9 @@ def _blind_rows(layout: Layout, wet: Sequence[FirstPass]) -> np.ndarray:
             beside = [row for row in (rows.start - BESIDE_ROWS, rows.stop + BESIDE_ROWS) if 0 <= row < len(stuck)]
             # A dry patch that stays put has a rim that thins out, and is dry in some frames.
             steady = (low[beside] > 0.7 * np.median(low[visible & ~stuck])) & (low[beside] > 0)
-            blind[rows] |= bool(beside) and steady.all() and moves[beside].min() > usual / 3
+            blind[max(rows.start - 1, 0) : rows.stop + 1] |= (
+                bool(beside) and steady.all() and moves[beside].min() > usual / 3
+            )
     return blind & visible if np.any(visible & ~blind) else np.zeros_like(visible)
 
 
@@ -100,7 +102,7 @@ def _fixed_light(layout: Layout, wet: Sequence[FirstPass], blind: np.ndarray) ->
     joined = cv2.morphologyEx((seeds | changing).view(np.uint8), cv2.MORPH_CLOSE, np.ones((GAP_CELLS,) * 2, np.uint8))
     labels = ndimage.label(joined, np.ones((3, 3)))[0]
     boxes, clean = ndimage.find_objects(labels), seeds | changing
-    for box in stain_boxes(layout):
+    for box in stain_boxes(layout, 1):
         clean[box] = False
     for label in np.unique(labels[seeds]):
         own, box = labels == label, boxes[label - 1]

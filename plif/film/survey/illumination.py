@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from plif.film.pixels import BIN, as_counts
 from plif.film.survey.first_pass import Finder, FirstPass
 from plif.film.survey.layout import Layout
-from plif.film.survey.overview import DRY_PATCH, NEARLY_CLIPPED, Overview, is_bright_all_over, overview
+from plif.film.survey.overview import DRY_PATCH, FULL_LIGHT, NEARLY_CLIPPED, Overview, is_bright_all_over, overview
 from plif.film.survey.stains import MIN_STAIN_FRAMES, fixed_spots, hot_pixels, steadied, with_stains
-from plif.film.survey.surface import grain, image_depths, softness_px
+from plif.film.survey.surface import grain, mirror_image, softness_px
 
 CLEAR_CHANGE = 0.1  # from one coarse cell to the next; a larger one is a bubble or the interface
 MIN_FADE_CELLS = 100
@@ -49,7 +50,8 @@ def study_light(
         layout = replace(layout, mirror=step)  # the path went round a bright mirror image
         looks = look_at_all()
     if not (layout.sight or layout.soft_px):
-        layout = replace(layout, image_depths=image_depths(looks, len(layout.undim)))
+        depths, step = mirror_image(looks, len(layout.undim))
+        layout = replace(layout, image_depths=depths, image_step=step)
     wet = [look for look in looks if np.mean(look.edge[layout.geometry.open_depth > 0] > 0) > DRY_PATCH]
     dry_light = max((look.dry_light for look in looks if look not in wet), default=0.0)
     dry_light *= dry_light > MIN_DRY_SIGMAS * layout.camera.noise
@@ -70,9 +72,16 @@ def study_light(
         warnings.append("With so few frames, stains cannot be told from droplets. Give three or more different frames.")
     beyond = np.concatenate([look.beyond for look in looks])
     layout = replace(layout, mirror=float(np.quantile(beyond, 0.7)) if len(beyond) and not layout.soft_px else 0.0)
+    reach_px = np.quantile([look.edge for look in looks], 0.95)
+    layout = replace(layout, reach_cells=int(reach_px / BIN), usually_dark=_usually_dark(looks, layout.usual_level))
     specks = fixed_spots([look.dark for look in lit], len(wet)) if lit else layout.specks
     layout = replace(layout, specks=specks, dry_light=dry_light * may_dry, may_dry=may_dry)
     return layout, [] if own_masks else warnings, wet
+
+
+def _usually_dark(looks: Sequence[FirstPass], level: float) -> np.ndarray:
+    lit = np.sum([look.coarse > FULL_LIGHT * level for look in looks], axis=0, dtype=np.uint8) > len(looks) // 5
+    return cv2.dilate(lit.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
 
 
 def _undim(overviews: Sequence[Overview], layout: Layout) -> np.ndarray:

@@ -74,7 +74,11 @@ class Layout:
     """Whether a frame without any light is more likely dry than a misfire."""
     lines: tuple[tuple[int, int, np.ndarray], ...]
     """For upright rows and for columns: their first and last pixel that is not ignored, and which of them count."""
+    usually_dark: np.ndarray
+    """False in the coarse cells that are lit in several surveyed frames, as by a far film, ghosts or echoes."""
     shake: Shake | None
+    reach_cells: int = 0
+    """How far from the wall the film's higher waves go."""
     slides: bool = False
     """Whether the stains move along the wall."""
     soft_px: float = 0.0
@@ -82,7 +86,8 @@ class Layout:
     grain: float = 0.0
     """The relative scatter of the light in clear film."""
     image_depths: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
-    """See ``surface.image_depths``."""
+    image_step: float = 0.0
+    """See ``surface.mirror_image``."""
     sight: Sight | None = None
     sheet: np.ndarray = field(default_factory=lambda: np.empty(0))
     """See ``ramp.sheet_light``."""
@@ -190,6 +195,7 @@ def lay_out(
         dry_light=0.0,
         may_dry=True,
         lines=_lines(orientation, given.ignore),
+        usually_dark=np.ones((rows, cells), bool),
         shake=edge.shake,
     )
 

@@ -46,13 +46,13 @@ def with_stains(layout: Layout, lit: Sequence[FirstPass]) -> Layout:
     return replace(layout, stain_light=usual * (usual > TELLING_SIGMAS * layout.camera.noise))
 
 
-def stain_boxes(layout: Layout) -> list[tuple[slice, slice]]:
+def stain_boxes(layout: Layout, margin: int = 3) -> list[tuple[slice, slice]]:
     """The coarse cells round each stain."""
     boxes = []
     for stain in layout.stains:
         row = min(max(round(stain[ROW]), 0), layout.sensor.rows - 1)
         column = min(max(int(layout.geometry.wall[row] + stain[DEPTH]), 0), layout.sensor.columns - 1)
-        half = int(stain[SPREAD_ALONG] ** 0.5 / BIN) + 3
+        half = int(stain[SPREAD_ALONG] ** 0.5 / BIN) + margin
         i, j = (slice(max(at // BIN - half, 0), at // BIN + half + 1) for at in (row, column))
         boxes.append((i, j))
     return boxes

@@ -35,11 +35,14 @@ def grain(looks: Sequence[FirstPass]) -> float:
     return float(by_small) if by_large < LONG_TAIL * by_small and by_small < MAX_GRAIN else 0.0
 
 
-def image_depths(looks: Sequence[FirstPass], count: int) -> np.ndarray:
-    """For a surface at each depth, that at which its mirror image ends; empty unless the frames agree on it."""
-    edge, end = np.concatenate([look.image for look in looks]).T
+def mirror_image(looks: Sequence[FirstPass], count: int) -> tuple[np.ndarray, float]:
+    """For a surface at each depth, that at which its mirror image ends; and the share of the light lost there.
+
+    The depths are empty unless the frames agree on them.
+    """
+    edge, end, step = np.concatenate([look.image for look in looks]).T
     if len(edge) < max(MIN_ROWS, sum(len(look.beyond) for look in looks) / 16):
-        return np.empty(0, np.int64)
+        return np.empty(0, np.int64), 0.0
     ratio = end / edge
     line = np.array([0.0, np.median(ratio)])
     for _ in range(3):
@@ -47,6 +50,7 @@ def image_depths(looks: Sequence[FirstPass], count: int) -> np.ndarray:
         near = miss <= 3 * np.median(miss)
         line = np.linalg.lstsq(np.c_[edge, np.ones(len(edge))][near], ratio[near])[0]
     if MAD_TO_SIGMA * np.median(miss) > STEADY_IMAGE * np.median(ratio):
-        return np.empty(0, np.int64)
+        return np.empty(0, np.int64), 0.0
     depth = np.arange(count)
-    return np.rint(depth * np.polyval(line, depth.clip(*np.quantile(edge[near], [0, 1])))).astype(np.int64)
+    ends = depth * np.polyval(line, depth.clip(edge[near].min(), edge[near].max()))
+    return np.rint(ends).astype(np.int64), float(np.median(step[near]))
