@@ -33,7 +33,7 @@ if __name__ == "__main__":
         results = plif.run(SAMPLE / "calib", SAMPLE / "frames", Path(folder) / "results")
         panel = open_window(AfterRun(results))
         panel.viewer.window.resize(1200, 800)
-        row = results.frames.loc[results.frames.bubble_count.idxmax()]
+        row = results.frames.loc[results.frames.query("condition == 'air1000_water25'").droplet_count.idxmax()]
         panel.view.go((row.condition, int(row.frame)))
         settle(panel)
         panel.viewer.reset_view()

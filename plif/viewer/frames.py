@@ -119,8 +119,7 @@ def _sign(mark: Mark) -> QIcon:
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        dashed = mark.ring and mark.dashed
-        painter.setPen(QPen(QColor(mark.color), 4, Qt.PenStyle.DotLine if dashed else Qt.PenStyle.SolidLine))
+        painter.setPen(QPen(QColor(mark.color), 4, Qt.PenStyle.DotLine if mark.dashed else Qt.PenStyle.SolidLine))
         if mark.ring:
             painter.drawEllipse(4, 4, 24, 24)
         else:

@@ -47,7 +47,10 @@ class Layers(QObject):
             self._show_image(picture.image, picture.key[0])
         if self.image is not None and self.image.visible != (picture.image is not None):
             self.image.visible = picture.image is not None
+        first = self.outlines not in self.viewer.layers
         self.show_lines(picture, hidden)
+        if first and self.image in self.viewer.layers:  # for its contrast slider
+            self.viewer.layers.selection.active = self.image
 
     def show_lines(self, picture: Picture, hidden: Collection[str]) -> None:
         """Each mark has its own part of the layer, filled up with strokes of no length."""

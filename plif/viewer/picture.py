@@ -59,7 +59,7 @@ def _strokes(name: str, found: Inspection) -> np.ndarray:
         spokes = rings - rings[:, 1:].mean(axis=1, keepdims=True)
         lines = list(rings + RING_GAP_PX * spokes / np.linalg.norm(spokes, axis=2, keepdims=True).clip(min=1e-6))
     strokes = np.concatenate([np.stack([line[:-1], np.diff(line, axis=0)], axis=1) for line in lines])[..., ::-1]
-    return strokes[np.arange(len(strokes)) // 2 % 2 == 0] if mark.ring and mark.dashed else strokes
+    return strokes[np.arange(len(strokes)) // 2 % 2 == 0] if mark.dashed else strokes
 
 
 def _numbers(found: Inspection) -> tuple[str, ...]:

@@ -77,7 +77,7 @@ def add_legend(figure: Figure, names: Iterable[str], look: Look) -> None:
             ring = {"marker": _DASHED_RING if mark.dashed else "o", "fillstyle": "none", "linestyle": "none"}
             keys.append(Line2D([], [], color=mark.color, label=mark.legend, **ring))  # type: ignore[arg-type]
         else:
-            keys.append(Line2D([], [], color=mark.color, label=mark.legend))
+            keys.append(Line2D([], [], color=mark.color, linestyle=DASHES if mark.dashed else "-", label=mark.legend))
     if keys:
         rows = 1 if sum(KEY_IN + LETTER_IN * len(str(key.get_label())) for key in keys) <= figure.get_figwidth() else 2
         spacing = {"borderaxespad": 0.1, "columnspacing": 1.0, "handlelength": 1.4, "labelspacing": 0.2}

@@ -8,6 +8,7 @@ import numpy as np
 from plif import film
 from plif.calibration import Calibration
 from plif.calibration.mapping import frame_grid
+from plif.film.survey.core import Core
 from plif.film.survey.geometry import TABLE_ROWS
 from plif.report import style
 from plif.report.views.frame import MeasuredFrame
@@ -35,7 +36,7 @@ MARKS = {
     "interface": Mark("Interface", "interface", style.VERMILION),
     "band's edge": Mark("Edge of bright band", "interface", style.VERMILION),
     "far film": Mark("Far film", "interface", style.PURPLE),
-    "true interface": Mark("Estimated interface", "true_interface", style.GREEN),
+    "true interface": Mark("Estimated interface", "true_interface", style.GREEN, dashed=True),
     "droplets": Mark("Droplets", "droplets", style.ORANGE, ring=True),
     "spots": Mark("Bright spots", "spots", style.ORANGE, ring=True, dashed=True),
     "bubbles": Mark("Bubbles", "bubbles", style.BLUE, ring=True),
@@ -77,7 +78,7 @@ def lines_px(name: str, found: MeasuredFrame) -> list[np.ndarray]:
         case "bubbles" | "bubbles in front" if survey.response:
             bubbles = found._measurement.bubbles
             return _rings(bubbles[bubbles[:, IN_SHEET] == (name == "bubbles")], found.calibration)
-    return _rings(getattr(found._measurement, name), found.calibration)
+    return _rings(getattr(found._measurement, name), found.calibration, survey.core if name == "droplets" else None)
 
 
 def _wall(segmentation: film.Segmentation, survey: film.Survey) -> list[np.ndarray]:
@@ -112,7 +113,7 @@ def _true_interface(
     return [part for part, is_wet in parts if is_wet[0] and len(part) > 1]
 
 
-def _rings(objects: np.ndarray, calibration: Calibration) -> list[np.ndarray]:
+def _rings(objects: np.ndarray, calibration: Calibration, core: Core | None = None) -> list[np.ndarray]:
     """Each object's circle of equal area, where the camera sees it: with optics its millimetres lie elsewhere."""
     if not len(objects):
         return []
@@ -120,6 +121,8 @@ def _rings(objects: np.ndarray, calibration: Calibration) -> list[np.ndarray]:
     steps = centres + np.array([[0.5, 0], [0, 0.5], [-0.5, 0], [0, -0.5]])
     mm = np.stack(calibration.to_world(steps[..., 0], steps[..., 1]), axis=-1)
     circles_mm = objects[:, DIAMETER, None, None] / 2 * np.column_stack([_CIRCLE.real, _CIRCLE.imag])
+    if core and core.depth_mm:  # The interface is a lens that the calibration does not know.
+        circles_mm[..., 1] /= np.interp(mm[..., 1].mean(axis=1), core.seen_mm, core.widening)[:, None]
     return list(centres + circles_mm @ np.linalg.pinv(mm[:, :2] - mm[:, 2:]))
 
 

@@ -1,5 +1,6 @@
 import json
 import shutil
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -17,14 +18,9 @@ TABLES = ["frames.csv", "droplets.csv", "bubbles.csv", "spots.csv", "summary.csv
 SCENE = simulate.Scene(thickness_mm=0.2, droplets=5)
 
 
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    """They take most of the time. The viewer's test draws them."""
-    monkeypatch.setattr("plif.api.run._report", lambda *_: None)
-
-
 def run(folder, out="results", frames="frames"):
-    return plif.run(folder / frames, out=folder / out, pixel_size_mm=0.004, workers=1, progress=False)
+    with mock.patch("plif.api.run._report"):  # The figures take most of the time. The viewer's test draws them.
+        return plif.run(folder / frames, out=folder / out, pixel_size_mm=0.004, workers=1, progress=False)
 
 
 def report(results):
@@ -40,10 +36,18 @@ def campaign(folder, seed=0):
             tifffile.imwrite(folder / f"frames/{name}/f{index + 1}.tif", frame.image)
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    campaign(folder := tmp_path_factory.mktemp("corrections"))
+    return run(folder).path.parent
+
+
 @pytest.fixture
-def results(tmp_path):
-    campaign(tmp_path)
-    return run(tmp_path)
+def results(first_run, tmp_path):
+    shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
+    record = tmp_path / "results/run.json"
+    record.write_text(record.read_text().replace(first_run.as_posix(), tmp_path.as_posix()))
+    return plif.open_results(record.parent)
 
 
 def thicker(found):
