@@ -1,6 +1,6 @@
 """Time and memory of `plif run` on simulated entraining BMP frames, beside an OpenCV script in the same run.
 
-    python benchmarks/speed.py SCRATCH [--only frame|scale|start]
+    python benchmarks/speed.py SCRATCH [--only frame|optics|scale|start]
 
 Each run is a new process and a new results folder, timed by the wall clock, reading and writing included.
 Run it while the machine does nothing else. SCRATCH takes about 1.5 GB, and its frames are reused.
@@ -36,6 +36,9 @@ SCENE = simulate.Scene(
     mirror=0.3,
     stains=4,
 )
+# Traced frames take seconds each, so there are few. A repeat is measured like any other frame before it is flagged.
+TRACED = 16
+TRACED_SCENE = simulate.Scene(thickness_mm=0.17, max_thickness_mm=1.2, droplets=12, bubbles=8, stains=4)
 SAMPLE = Path(__file__).parents[1] / "sample_data"
 
 
@@ -47,7 +50,7 @@ class Cost:
 
 def linked(source: Path, conditions: int, frames: int) -> Path:
     """A campaign of hard links to the distinct frames, with flow rates so that every stage has work."""
-    folder = source.parent / f"{conditions}x{frames}"
+    folder = source.parent / f"{source.name}-{conditions}x{frames}"
     if not folder.exists():
         files = sorted((source / "frames/entraining").iterdir())
         for number in range(conditions):
@@ -123,6 +126,16 @@ def per_frame(source: Path) -> None:
     print("Two workers against one: {:.2f} x for a further frame, {:.2f} x the whole run".format(*costs[1] / costs[2]))
 
 
+def with_optics(source: Path) -> None:
+    """The same on frames by light transport, whose target.toml holds ``[optics]``."""
+    traced, rig = source.with_name("traced"), simulate.Rig(optics=simulate.Optics())
+    if not (traced / "truth").exists():
+        simulate.campaign(traced, rig, {"entraining": TRACED_SCENE}, n_frames=TRACED, file_format="bmp")
+    run(traced / "calib", traced / "frames", traced.parent)  # compiles the kernels that only optics need
+    print("With [optics]:")
+    per_frame(traced)
+
+
 def scale(source: Path) -> None:
     costs = {n: run(source / "calib", linked(source, 37, n), source.parent) for n in (100, 1000)}
     for n, cost in costs.items():
@@ -136,7 +149,7 @@ def start_up(source: Path) -> None:
 
 
 def main() -> None:
-    parts = {"start": start_up, "frame": per_frame, "scale": scale}
+    parts = {"start": start_up, "frame": per_frame, "optics": with_optics, "scale": scale}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scratch", type=Path)
     parser.add_argument("--only", choices=parts)

@@ -1,7 +1,5 @@
 """What is bright in the core: droplets, and where the rig can see none, spots."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from plif.film.ellipses import CONTRAST, DEPTH, FOCUS, LEAN, MISFIT, SPREAD_ACROSS, SPREAD_ALONG, SUPPORT, within
@@ -31,8 +29,7 @@ def find_droplets(
     if core is None:
         discs = find_discs(data, layout, seen, film.band, film.edge)
         return _with_patches(discs, _patches(data, layout, seen, film, 0, layout.core_px, discs), layout), discs[:0]
-    blind = replace(layout, core_px=min(core.depth_px.min(initial=np.inf), layout.core_px))
-    spots = find_discs(data, blind, seen, film.band, film.edge)
+    spots = find_discs(data, layout, seen, film.band, film.edge, within_px=core.depth_px.min(initial=np.inf))
     if not core.depth_mm:
         return spots[:0], spots
     first, last = core.depth_px[[0, -1]]

@@ -8,14 +8,13 @@ import math
 from functools import cache
 from pathlib import Path
 
-import cv2
 import numpy as np
 from numpy import float32
 
 from plif._jit import kernel
 from plif.film.ellipses import AT_EDGE, DEPTH, FIELDS, FOCUS, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.segment.band import Band
-from plif.film.segment.ellipse_fit import sample
+from plif.film.segment.subpixel import running_max
 from plif.film.survey.layout import Layout
 from plif.film.survey.response import Response
 
@@ -51,9 +50,7 @@ def lit_candidates(
     sight, level = layout.sight, max(level, band.noise)
     assert sight
     direct = np.interp(edge, response.mirrored_px, response.direct_px) if sight.mirrored else edge
-    direct = cv2.dilate(direct[:, None], np.ones((SMOOTHED_ROWS, 1), np.uint8))[
-        :, 0
-    ]  # beyond it lie only mirror images
+    direct = running_max(direct, SMOOTHED_ROWS // 2)  # beyond it lie only mirror images
     width = 1 / max(layout.film_stretch * math.sin(math.radians(sight.rig.view_angle_deg)), 1)
     candidates = _arcs(band, 1.1 * direct, width, max(MIN_ARC * level, ARC_SIGMAS * band.noise))
     row, column, radius, arcs = candidates.T
@@ -64,7 +61,10 @@ def lit_candidates(
         np.log(sight.rig.sheet_width_mm / sight.pixel_mm / radius),
         np.full(len(row), sight.rig.view_angle_deg / 90),
     )
-    return candidates, np.hstack([_surroundings(band.light, candidates, width, level), np.transpose(about)], dtype="f4")
+    features = np.empty((len(row), 2 * len(ALONG) * len(AWAY) + 1 + len(about)), float32)
+    _surroundings(band.light, candidates, width, level, features)
+    features[:, -len(about) :] = np.transpose(about)
+    return candidates, features
 
 
 @cache
@@ -78,11 +78,13 @@ def _weights() -> tuple[np.ndarray, np.ndarray]:
 def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarray:
     """The places and radii at which both arcs outshine the middle and the film beside them, more than next door."""
     image, found, count = band.light, np.empty((MOST_CANDIDATES, 4)), 0
-    rows, columns = image.shape
+    (rows, columns), deepest = image.shape, 0
+    for row in range(rows):
+        deepest = max(deepest, band.behind + int(reach[row]))
     for radius in RADII_PX:
         stride, arc, beside = int(radius / 5 + 1), int(ARC * radius + 0.5), int(BESIDE * radius + 0.5)
         behind, first = int(BEHIND * radius * width + 0.5), band.behind + int(0.7 * radius * width)
-        scores = np.zeros((rows // stride + 3, columns // stride + 3), float32)
+        scores = np.zeros((rows // stride + 3, deepest // stride + 3), float32)
         for row in range(0, rows, stride):
             stop = min(band.behind + int(reach[row]), columns - behind) * (reach[row] > 1.5 * radius * width)
             a, b = image[max(row - arc, 0), behind:], image[min(row + arc, rows - 1), behind:]
@@ -94,11 +96,11 @@ def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarr
         for i in range(1, len(scores) - 1):
             stop = min(band.behind + int(reach[min((i - 1) * stride, rows - 1)]), columns)
             for j in range(1, (stop - first) // stride + 1):
-                value = scores[i, j]
-                peak = value > floor and count < MOST_CANDIDATES
-                for k in range(9 * peak):
-                    peak &= value >= scores[i - 1 + k // 3, j - 1 + k % 3]
-                if peak:
+                value = scores[i, np.uint64(j)]
+                if value <= floor or value < max(scores[i, j - 1], scores[i, j + 1]) or count == MOST_CANDIDATES:
+                    continue
+                above, below = scores[i - 1], scores[i + 1]
+                if value >= max(above[j - 1], above[j], above[j + 1], below[j - 1], below[j], below[j + 1]):
                     found[count, 0], found[count, 1] = (i - 1) * stride, first + (j - 1) * stride
                     found[count, 2], found[count, 3] = radius, value
                     count += 1
@@ -106,18 +108,29 @@ def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarr
 
 
 @kernel
-def _surroundings(image: np.ndarray, candidates: np.ndarray, width: float, level: float) -> np.ndarray:
-    """The dimmer and the brighter side at each sample, relative to the film beside; and the darkest within."""
-    seen = np.empty((len(candidates), 2 * len(ALONG) * len(AWAY) + 1), float32)
+def _surroundings(image: np.ndarray, candidates: np.ndarray, width: float, level: float, seen: np.ndarray) -> None:
+    """Begin ``seen`` with the dimmer and the brighter side at each sample, over the film beside; then the darkest."""
+    flat, (rows, columns), sides = image.ravel(), image.shape, len(ALONG)
+    starts, downs, light = np.empty(2 * sides, np.uint64), np.empty(2 * sides, float32), np.empty(2 * sides, float32)
+    one, line, low, high = np.uint64(1), np.uint64(columns), float32(0.4), float32(1.6)
     for n in range(len(candidates)):
-        row, column, radius, darkest, film = candidates[n, 0], candidates[n, 1], candidates[n, 2], np.inf, level
+        row, column, radius, darkest = candidates[n, 0], candidates[n, 1], candidates[n, 2], float32(np.inf)
+        for i in range(2 * sides):
+            at = min(max(row + (2 * (i & 1) - 1) * ALONG[i >> 1] * radius, 0.0), rows - 1.001)
+            starts[i], downs[i] = int(at) * columns, at - int(at)
         for j in range(len(AWAY)):
-            for i in range(len(ALONG)):
-                at, step, k = column + AWAY[j] * radius * width, ALONG[i] * radius, 2 * (j * len(ALONG) + i)
-                a, b = sample(image, row - step, at), sample(image, row + step, at)
-                film = film if i else max(a, b, 0.15 * level)
-                seen[n, k], seen[n, k + 1] = max(min(min(a, b) / film, 1.6), 0.4), max(min(max(a, b) / film, 1.6), 0.4)
+            at = min(max(column + AWAY[j] * radius * width, 0.0), columns - 1.001)
+            left, right = np.uint64(at), float32(at - int(at))
+            for i in range(2 * sides):
+                k = starts[i] + left
+                upper = flat[k] + right * (flat[k + one] - flat[k])
+                lower = flat[k + line] + right * (flat[k + line + one] - flat[k + line])
+                light[i] = upper + downs[i] * (lower - upper)
+            scale = float32(1) / max(light[0], light[1], float32(0.15 * level))
+            for i in range(sides):
+                a, b, out = light[2 * i], light[2 * i + 1], np.uint64(2 * (j * sides + i))
+                seen[n, out] = max(min(min(a, b) * scale, high), low)
+                seen[n, out + one] = max(min(max(a, b) * scale, high), low)
                 if abs(AWAY[j]) < 1 and ALONG[i] < 0.5:
                     darkest = min(darkest, a, b)
-        seen[n, -1] = darkest / level
-    return seen
+        seen[n, 2 * sides * len(AWAY)] = darkest / level

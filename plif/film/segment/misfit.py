@@ -14,31 +14,31 @@ from plif.film.survey.overview import Overview
 DARK, LIT = 0.3, 0.75  # of the light at the wall: no liquid is dimmer, and no gas brighter
 LONG_CELLS = 6  # to either side along the wall; what is shorter is a bubble or a droplet
 RIM_ROWS, ABRUPT = 8, 0.6  # the first lit row is this bright at the depth that the film has so many rows on
-MIN_BLANK_LINES, BLANK_SIGMAS = 3, 3.0
+PROBED, BLANK_SIGMAS = 2, 3.0  # every so many lines, of which two must be blank: one may be dead
 
 
 def has_blank_lines(image: np.ndarray, layout: Layout) -> bool:
     """Whether whole lines hold one value that the scene cannot give them, as where data were lost."""
-    camera = layout.camera
-    for lines, (first, last, used), crosses in zip(
-        (layout.orientation.upright(image), layout.orientation.upright(image).T), layout.lines, (1, 0), strict=True
-    ):
-        light = lines[:, first] - np.float32(camera.black)
-        odd = (abs(light) if crosses else -light) > BLANK_SIGMAS * camera.noise
-        if np.count_nonzero(odd) >= MIN_BLANK_LINES:
-            rows = np.flatnonzero(odd & used & (lines[:, first] == lines[:, last]))
-            blank = np.count_nonzero(np.ptp(lines[rows, first : last + 1 : 3], axis=1) == 0)
-            if MIN_BLANK_LINES <= blank < np.count_nonzero(used):
+    camera, upright = layout.camera, layout.orientation.upright(image)
+    for lines, (first, last, used), crosses in zip((upright, upright.T), layout.lines, (True, False), strict=True):
+        counts = lines[::PROBED, first]
+        below, above = (camera.black + sign * BLANK_SIGMAS * camera.noise for sign in (-1, 1))
+        odd = (counts == lines[::PROBED, last]) & ((counts < below) | (crosses and counts > above))
+        if odd.any():
+            start = PROBED * np.flatnonzero(odd & used[::PROBED])
+            blank = np.ptp(lines[start, first : last + 1], axis=1) == 0
+            if 1 < np.count_nonzero(blank) < np.count_nonzero(used[::PROBED]):
                 return True
     return False
 
 
 def cut_rows(band: Band, edge: np.ndarray, lit: RowLight, layout: Layout) -> np.ndarray:
     """Dark stretches at which a thick film ends without thinning out. They are unlit or covered, and no dry wall."""
-    visible, blur = layout.geometry.open_depth > 0, layout.blur
-    dark, cut = (lit.peak < DRY_LEVEL * lit.level) & visible, np.zeros(len(edge), bool)
-    if layout.striped or not np.any(edge[dark] < blur):
+    blur, cut = layout.blur, np.zeros(len(edge), bool)
+    if layout.striped or edge.min() >= blur or edge.max() <= 2 * THIN_BLURS * blur:
         return cut
+    visible = layout.geometry.open_depth > 0
+    dark = (lit.peak < DRY_LEVEL * lit.level) & visible
 
     def is_abrupt(row: int, further: int) -> bool:
         depth = edge[further]

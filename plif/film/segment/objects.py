@@ -1,13 +1,17 @@
 """The search for bubbles and for droplets: candidates, then ellipses, then the best of those."""
 
+import math
+
 import numpy as np
 
+from plif._jit import kernel
 from plif.film.ellipses import DEPTH, LEAN, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.pixels import BIN, NOISE_KEPT, Counts
 from plif.film.segment import spots
 from plif.film.segment.band import Band, RowLight, margin_px
 from plif.film.segment.candidates import Rings, ring_candidates
 from plif.film.segment.near_wall import paint_wall
+from plif.film.segment.spots import subset
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import NEARLY_CLIPPED, Overview
 
@@ -43,20 +47,23 @@ def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: 
     return bubbles
 
 
+@kernel
 def _without_slits(halves: np.ndarray, stretch: float) -> np.ndarray:
     """A bubble in front of the sheet is a lens, whose bright middle parts it into two dark halves. Join those."""
-    along, across = np.sqrt(halves[:, [SPREAD_ALONG, SPREAD_ACROSS]].T)
-    longer, gap = np.maximum(along, along[:, None]), halves[:, DEPTH] - halves[:, DEPTH, None]
-    abreast = abs(halves[:, ROW] - halves[:, ROW, None]) < ABREAST * longer
-    pairs = abreast & (gap > 0) & (gap * stretch < SLIT * longer) & (along + along[:, None] > 1.6 * longer)
-    keep = np.ones(len(halves), bool)
-    for a, b in np.argwhere(pairs):
-        if keep[a] and keep[b]:
-            radius = (gap[a, b] + across[a] + across[b]) / 2
-            halves[a, [ROW, DEPTH]] = halves[[a, b], ROW].mean(), halves[a, DEPTH] - across[a] + radius
-            halves[a, [SPREAD_ALONG, LEAN, SPREAD_ACROSS]] = (1.15 * longer[a, b]) ** 2, 0, radius**2
-            keep[b] = False
-    return halves[keep]
+    keep = np.ones(len(halves), np.uint8)
+    for a in range(len(halves)):
+        for b in range(len(halves)):
+            one, other = halves[a], halves[b]
+            longer = math.sqrt(max(one[SPREAD_ALONG], other[SPREAD_ALONG]))
+            shorter = math.sqrt(min(one[SPREAD_ALONG], other[SPREAD_ALONG]))
+            gap, across = other[DEPTH] - one[DEPTH], math.sqrt(one[SPREAD_ACROSS])
+            abreast = abs(one[ROW] - other[ROW]) < ABREAST * longer and shorter > 0.6 * longer
+            if keep[a] == keep[b] == 1 and abreast and 0 < gap * stretch < SLIT * longer:
+                radius = (gap + across + math.sqrt(other[SPREAD_ACROSS])) / 2
+                one[ROW], one[DEPTH] = (one[ROW] + other[ROW]) / 2, one[DEPTH] - across + radius
+                one[SPREAD_ALONG], one[LEAN], one[SPREAD_ACROSS] = (1.15 * longer) ** 2, 0, radius**2
+                keep[a], keep[b] = 2, 0
+    return subset(halves, keep)
 
 
 def sheet_level(layout: Layout, seen: Overview) -> float:
@@ -65,7 +72,14 @@ def sheet_level(layout: Layout, seen: Overview) -> float:
 
 
 def find_discs(
-    data: Counts, layout: Layout, seen: Overview, band: Band, edge: np.ndarray, *, keenness: float = 1.0
+    data: Counts,
+    layout: Layout,
+    seen: Overview,
+    band: Band,
+    edge: np.ndarray,
+    *,
+    keenness: float = 1.0,
+    within_px: float = math.inf,
 ) -> np.ndarray:
     """Ellipses of the bright spots in the core that are no stains. ``keenness`` divides the contrast they need."""
     level = sheet_level(layout, seen) / keenness
@@ -76,7 +90,10 @@ def find_discs(
     largest = max(LARGEST_RING * min(rows, cells), 8.0)
     rings = Rings(1.0, 2.0, largest, stretch, floor, 0.0, max(round(layout.blur / 3), 1))
     candidates = ring_candidates(
-        seen.coarse, starts, np.minimum(layout.wall_cells + layout.core_px / BIN, cells).astype(np.int64), rings
+        seen.coarse,
+        starts,
+        np.minimum(layout.wall_cells + min(layout.core_px, within_px) / BIN, cells).astype(np.int64),
+        rings,
     )
     contrast = max(layout.droplet_contrast * level, DROPLET_SIGMAS * NOISE_KEPT * noise)
     rules = spots.Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf)

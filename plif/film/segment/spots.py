@@ -124,7 +124,7 @@ def fit_spots(
 
 
 @kernel
-def _subset(ellipses: np.ndarray, keep: np.ndarray) -> np.ndarray:
+def subset(ellipses: np.ndarray, keep: np.ndarray) -> np.ndarray:
     """Move the kept rows to the front, and return them."""
     count = 0
     for k in range(len(ellipses)):
@@ -171,7 +171,7 @@ def choose_spots(ellipses: np.ndarray, rules: Rules) -> np.ndarray:
         lost = (rules.blur / max(ellipse[FOCUS], 0.7)) ** 2 / area
         for field in (SPREAD_ALONG, LEAN, SPREAD_ACROSS):
             ellipse[field] *= 1 + lost * max(1 - 2 * lost, 0.0)
-    return _subset(ellipses, keep)
+    return subset(ellipses, keep)
 
 
 @subroutine
@@ -221,4 +221,4 @@ def sift_spots(ellipses: np.ndarray, sign: float, band: Band, edge: np.ndarray, 
             )
             if _gap(ellipse, stains[stain]) < 0.35 and not larger:
                 keep[k] = 0
-    return _subset(ellipses, keep)
+    return subset(ellipses, keep)

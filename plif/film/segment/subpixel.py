@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from plif._jit import kernel, subroutine
@@ -127,8 +126,20 @@ def bridge(edge: np.ndarray, found: np.ndarray) -> None:
             last = row
 
 
+@kernel
+def running_max(values: np.ndarray, reach: int) -> np.ndarray:
+    """The largest of the values within ``reach`` of each."""
+    largest, covered = values.copy(), 0
+    while covered < reach:
+        step, before = min(covered + 1, reach - covered), largest.copy()
+        for k in range(len(values)):
+            largest[k] = max(before[max(k - step, 0)], before[k], before[min(k + step, len(values) - 1)])
+        covered += step
+    return largest
+
+
 def fill_dents(edge: np.ndarray, blur: float) -> None:
     """Bubbles and their shadows only take light away, and no trough is narrower than the film is thick. In place."""
     rows = int(min(max(edge.mean(), DENT_ROWS[0]), DENT_ROWS[1])) | 1
-    closed = cv2.morphologyEx(edge[:, None], cv2.MORPH_CLOSE, np.ones((rows, 1), np.uint8))[:, 0]
+    closed = -running_max(-running_max(edge, rows // 2), rows // 2)
     np.copyto(edge, closed, where=(closed - edge > DENT_BLURS * blur) & (closed > THIN_BLURS * blur))
