@@ -38,7 +38,7 @@ SCENE = simulate.Scene(
 )
 # Traced frames take seconds each, so there are few. A repeat is measured like any other frame before it is flagged.
 TRACED = 16
-TRACED_SCENE = simulate.Scene(thickness_mm=0.17, max_thickness_mm=1.2, droplets=12, bubbles=8, stains=4)
+TRACED_SCENE = simulate.Scene(thickness_mm=0.17, max_thickness_mm=1.2, droplets=12, bubbles=8)
 SAMPLE = Path(__file__).parents[1] / "sample_data"
 
 

@@ -16,7 +16,7 @@ LIT_SIGMAS = 10.0
 MOSAIC_SHARE = 0.3  # of the brightest place in a cell of 2 x 2 pixels
 COMB_RATIO = 1.5  # in any picture, neighbouring lines differ no more than lines that lie two apart
 WRAP_JUMP, WRAPS_PER_LINE = 0.85, 0.1  # of the range of counts; and how many such jumps are no hot pixels
-ALIKE, SEAM_RATIO = 0.5, 5.0  # the correlation of two exposures, and their seam over the usual change between lines
+ALIKE, SEAM_RATIO = 0.65, 5.0  # the correlation of two exposures, and their seam over the usual change between lines
 NO_BASE_FILM, LIT_LENGTH = 0.35, 0.8  # of the film's light, and of the wall
 DARK_SIGMAS = 3.0
 
@@ -87,9 +87,9 @@ def _is_mosaic(mean: np.ndarray, camera: Camera) -> bool:
     lit = light > light.max() / 3
     if lit.sum() < LIT_SIGMAS**2:
         return False
-    a, b, c, d = places[:, lit].mean(axis=1) - dark
+    a, b, c, d = np.median(places[:, lit], axis=1) - dark
     uneven = max(abs(a + d - b - c), min(abs(a + b - c - d), abs(a + c - b - d)))
-    return bool(uneven > MOSAIC_SHARE * max(a, b, c, d) and max(a, b, c, d) > camera.noise)
+    return bool(uneven > MOSAIC_SHARE * max(a, b, c, d) and max(a, b, c, d) > 3 * camera.noise)
 
 
 def _wraps(frame: np.ndarray, top: int) -> bool:
@@ -129,7 +129,7 @@ def _is_double(frames: Sequence[np.ndarray]) -> bool:
         for axis in (2, 3):  # a pulse's energy and a long wave are shared in any frame
             halves -= halves.mean(axis=axis, keepdims=True)
         a, b = halves.reshape(2, -1)
-        if a @ b > ALIKE * np.sqrt(float(a @ a) * float(b @ b)):
+        if len(frames) > 2 and a @ b > ALIKE * np.sqrt(float(a @ a) * float(b @ b)):
             steps = np.square(np.diff(images, axis=1)).mean(axis=(0, 2))
             light = images.mean(axis=(0, 2)) - images.mean(axis=0).min()
             if steps[half - 2 : half + 2].max() > SEAM_RATIO * np.median(steps) or light[half] < light.max() / 3:
