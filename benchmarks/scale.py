@@ -4,8 +4,8 @@
 
 The frames are simulated by light transport: 1376 x 1040 px, 8-bit BMP, with bubbles and droplets. Each run is a new
 process and a new results folder, with the kernels compiled. Memory is the sum of the resident sizes of all its
-processes. Run it while the machine does nothing else. SCRATCH takes 1.4 MB for each frame of one condition, and is reused:
-rendering takes some minutes.
+processes. Run it while the machine does nothing else. SCRATCH takes 1.4 MB for each frame of one condition, and is
+reused, as rendering takes some minutes.
 """
 
 import argparse
