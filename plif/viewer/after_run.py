@@ -111,8 +111,9 @@ class AfterRunTools(QWidget):
             self.view.refresh(self._tried)
 
     def _save(self) -> None:
-        if (layer := self.painting) is None:
+        if self.painting is None:
             return
+        layer: napari.layers.Labels = self.painting
         labels = np.array(layer.data)
 
         def saved() -> None:  # The paint stays until all of it is on the disk.

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import napari
 import numpy as np
@@ -103,7 +103,7 @@ class BeforeRunTools(QWidget):
         points = tuple(dict.fromkeys((round(float(x), 2), round(float(y), 2)) for y, x in self.points.data))
         side = self.side.currentText()
         wall = {"wall": None if side == FOUND else side, "wall_px": points if len(points) > 1 else None}
-        sections = {
+        sections: dict[str, dict[str, Any]] = {
             "calibration": {key: v for key, v in wall.items() if v != getattr(self._given.calibration, key)},
             "film": {key: box.value() for key, box in self.limits.items() if box.value() != self._first_limits[key]},
         }

@@ -98,6 +98,10 @@ class FrameView(QWidget):
             control.setValue(self.key[1])
             control.blockSignals(False)
 
+    def _show_lines(self) -> None:
+        if self.picture:
+            self.layers.show_lines(self.picture, self._hidden())
+
     def _hidden(self) -> set[str]:
         return {name for name, box in self.keys.items() if not box.isChecked()}
 
@@ -107,7 +111,7 @@ class FrameView(QWidget):
                 box = QCheckBox(MARKS[name].legend)
                 box.setChecked(True)
                 box.setIcon(_sign(MARKS[name]))
-                box.toggled.connect(lambda _: self.picture and self.layers.show_lines(self.picture, self._hidden()))
+                box.toggled.connect(lambda _: self._show_lines())
                 self._legend.addWidget(box, *divmod(len(self.keys), 2))
                 self.keys[name] = box
         for name, box in self.keys.items():

@@ -89,7 +89,8 @@ class Layers(QObject):
 
     def paintable(self, labels: np.ndarray, name: str, colors: dict[int, str], changed: Callable[[], object]) -> Any:
         """A layer of labels. ``changed`` is called after each stroke, and when one is undone."""
-        colormap = DirectLabelColormap(color_dict={None: "transparent", 0: "transparent", **colors})
+        unpainted: dict[int | None, str] = {None: "transparent", 0: "transparent"}
+        colormap = DirectLabelColormap(color_dict=unpainted | colors)
         layer = napari.layers.Labels(labels, name=name, colormap=colormap, opacity=0.4)
         layer.brush_size = max(round(BRUSH_SCREEN_PX / self.viewer.scene.camera.zoom), 1)
         for event in (layer.events.paint, layer.events.set_data):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import napari
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import (
     QListView,
     QMainWindow,
@@ -22,7 +23,7 @@ from plif.viewer.after_run import AfterRunTools
 from plif.viewer.before_run import BeforeRunTools
 from plif.viewer.controls import Text, button, column, row
 from plif.viewer.frames import FrameView
-from plif.viewer.layers import Layers
+from plif.viewer.layers import Layers, after_pause
 from plif.viewer.opening import OpeningForm
 from plif.viewer.worker import Worker
 
@@ -42,10 +43,16 @@ class Panel(QWidget):
         self._opening = column(self.form, button("Open", self._open_form))
         self._warnings = button("", self._show_warnings)
         self._header = row(button("Open other...", self._toggle_form), self._warnings)
-        self._body, self._busy = column(), row(self._doing, self._bar)
+        self._body, self._busy = QVBoxLayout(), row(self._doing, self._bar)
         self._bar.setRange(0, 0)
-        content, scroll = column(self._header, self._opening, self._body, self.message), QScrollArea()
-        content.layout().addStretch()
+        content, scroll = QWidget(), QScrollArea()
+        parts = QVBoxLayout(content)
+        parts.setContentsMargins(0, 0, 0, 0)
+        for part in (self._header, self._opening):
+            parts.addWidget(part)
+        parts.addLayout(self._body)
+        parts.addWidget(self.message)
+        parts.addStretch()
         scroll.setWidget(content)
         scroll.setWidgetResizable(True)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -58,6 +65,7 @@ class Panel(QWidget):
         self._patience = QTimer(self)
         self._patience.setSingleShot(True)
         self._patience.timeout.connect(self._busy.show)
+        self._reveal = after_pause(self, lambda: scroll.ensureWidgetVisible(self.message))
         self.worker.busy.connect(self._show_work)
         self.worker.failed.connect(self._show_fault)
 
@@ -78,7 +86,7 @@ class Panel(QWidget):
             self.tools = BeforeRunTools(opened, view, self.message)
             self.tools.finished.connect(self._open_results)
         for part in (view, self.tools, view.cautions):
-            self._body.layout().addWidget(part)
+            self._body.addWidget(part)
         self._opening.hide()
         self._header.show()
         self.viewer.title = f"plif: {opened.path}"
@@ -87,7 +95,7 @@ class Panel(QWidget):
         view.go((next(iter(opened.lengths)), 0))
         self._count_warnings()
 
-    def showEvent(self, event: QEvent) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         window = self.parent()
         while window is not None and not isinstance(window, QMainWindow):
             window = window.parent()
@@ -151,10 +159,11 @@ class Panel(QWidget):
 
     def _show_warnings(self) -> None:
         if self.view:
-            self.message.say(*self.view.opened.warnings, caution=True)
+            self._show_fault(*self.view.opened.warnings)
 
-    def _show_fault(self, text: str) -> None:
-        self.message.say(text, caution=True)
+    def _show_fault(self, *lines: str) -> None:
+        self.message.say(*lines, caution=True)
+        self._reveal.start()  # On a small screen it lies below the dock's end.
 
     def _show_work(self, doing: str) -> None:
         if doing:

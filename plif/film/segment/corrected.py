@@ -29,9 +29,8 @@ KEPT_FLAGS = (_flags.CLIPPED, _flags.ROWS_LOST, _flags.UNREADABLE)
 def segment_corrected(labels: np.ndarray, found: Segmentation, image: np.ndarray, survey: Survey) -> Segmentation:
     """``found`` with the changes that make its labels into ``labels``."""
     before = found.labels()
-    return _corrected(
-        labels, before, found, *(segment_mask(one, image, survey) for one in (labels, before)), image, survey
-    )
+    drawn, redrawn = (segment_mask(one, image, survey) for one in (labels, before))
+    return _corrected(labels, before, found, drawn, redrawn, image, survey)
 
 
 def _corrected(

@@ -40,7 +40,7 @@ def ranked(results: ResultsFolder, kind: str, condition: str | None = None) -> l
     column = {"droplets": "droplet_count", "misfit": "misfit"}.get(kind, "thickness_mm")
     if column not in frames:
         return []
-    rows = frames[frames[column] > 0] if kind == "droplets" else frames.dropna(subset=column)
+    rows = frames[frames[column] > 0] if kind in ("droplets", "misfit") else frames.dropna(subset=column)
     return keys(rows.sort_values(column, ascending=kind == "thinnest", kind="stable"))
 
 

@@ -1,5 +1,7 @@
 """A correction changes what was painted, and nothing else."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,13 @@ def test_erasing_an_object_removes_it_and_leaves_the_others(found, label, ground
     labels[patches == places[alone[0]]] = ground
     after = np.vstack([getattr(measured(found, labels), kind) for kind in kinds])
     assert rows(after) == rows(np.delete(before, alone[0], axis=0))
+
+
+@pytest.mark.parametrize(
+    ("flag", "stays"), [("misfit", False), ("low_contrast", False), ("rows_lost", True), ("unreadable", True)]
+)
+def test_a_correction_clears_doubts_of_the_outline_and_no_fault_of_the_frame(found, flag, stays):
+    flagged = replace(found, segmentation=replace(found.segmentation, flags=(flag,)))
+    after = measured(flagged, found.segmentation.labels())
+    assert after.flags == (flag,) * stays
+    assert np.isnan(after.values["thickness_mm"]) == stays
