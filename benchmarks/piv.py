@@ -1,8 +1,8 @@
 """Accuracy and speed of PIV, beside OpenPIV and OpenCV's DIS flow.
 
-    python benchmarks/piv.py [accuracy] [real] [speed] [film] [--shared ../shared]
+    python benchmarks/piv.py [accuracy] [real] [speed] [film] [obstacle] [--shared ../shared]
 
-All but ``film`` need the ``bench`` extra and the shared folder. Exit status 1 if a limit is missed.
+All but the last two need the ``bench`` extra and the shared folder. Exit status 1 if a limit is missed.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import cv2
 import numpy as np
 import pandas as pd
 import piv_film
+import piv_obstacle
 from scipy.ndimage import map_coordinates
 from threadpoolctl import threadpool_limits
 
@@ -24,8 +25,8 @@ from plif.piv import Status, correlate
 from plif.simulate import Particles, particle_pair, turbulence
 
 BORDER_PX = 16
-MAX_ERROR_RATIO, MIN_KEPT, MAX_MEDIAN_PX, MIN_SPEED_UP = 1.1, 0.95, 0.05, 3.0
-SEEDS, REPEATS = 3, 3
+MAX_ERROR_RATIO, MIN_KEPT, MAX_MEDIAN_PX, MIN_SPEED_UP = 1.1, 0.95, 0.05, 7.0
+SEEDS, REPEATS = 3, 5
 
 # The flow's options, the particles', and the camera's.
 TURBULENT: dict[str, tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = {
@@ -164,7 +165,8 @@ def speed(shared: Path) -> bool:
 
 
 def main() -> int:
-    parts = {"accuracy": accuracy, "real": real, "speed": speed, "film": lambda _: piv_film.score()}
+    simulated = {"film": lambda _: piv_film.score(), "obstacle": lambda _: piv_obstacle.score()}
+    parts = {"accuracy": accuracy, "real": real, "speed": speed} | simulated
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
@@ -172,7 +174,7 @@ def main() -> int:
     chosen = arguments.parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
-    if set(chosen) != {"film"} and not (arguments.shared / "real/piv").is_dir():
+    if set(chosen) - set(simulated) and not (arguments.shared / "real/piv").is_dir():
         parser.error(f"{arguments.shared} holds no real/piv")
     cv2.setNumThreads(1)
     missed = []

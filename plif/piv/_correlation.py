@@ -5,41 +5,51 @@ is a sum over pairs, and no particle is lost at a window's edge as it is in a ci
 """
 
 from dataclasses import dataclass
+from functools import cache
 
+import cv2
 import numpy as np
 
-from plif._jit import kernel
-from plif.piv._field import BORDER_PX, Field
-from plif.piv._pair import Pair, shrink
+from plif._jit import kernel, subroutine
+from plif.piv._field import Field
+from plif.piv._lanes import LAG_ROWS, LANES, correlate_cell
+from plif.piv._pair import Gather, Pair
 
 CELL = 8  # side of a cell in the pixels that are correlated; the kernel is unrolled for it
 ENERGY_A, ENERGY_B, AREA = -3, -2, -1  # what follows the lags in a cell's sums
 CLEAR_PEAK_RATIO = 2.0  # a peak that stands this far above the next needs no wider window
 MAX_PEAK_RATIO = 100.0  # stands for "no second peak"
+RUN = 16  # cells summed at once: few enough to stay in the cache
 MIN_AREA_PX = 48  # fewer unmasked pixels than this match by chance
 MIN_VARIANCE = 0.02  # of the evened images; below it a window holds only the tails of particles outside it
+
+Window = tuple[float, float]
+"""Its rows and columns, in cells."""
 
 
 @dataclass(frozen=True, eq=False)
 class Correlate:
-    """The sums of one pass over one pair: float32 (rows, columns, lags + 3). They add over an ensemble."""
+    """The sums of one pass over one pair: float32 (cells, lags + 3), row by row. They add over an ensemble."""
 
-    field: Field | None
-    """Deforms the pair first. Without it, pixels are binned 2 x 2 to search further."""
+    deformed: Field | int
+    """The field that deforms the pair; or, to search further, the factor by which its pixels are binned."""
     radius: int
+    """At least 3."""
+    cells: np.ndarray
+    """bool (rows, columns): those that are needed."""
     both_ways: bool = False
     """Average with the correlation of b with a. Particles cut by a window's edge then do not tilt the peak."""
 
     def __call__(self, pair: Pair) -> np.ndarray:
-        if self.field is None:
-            inside = np.s_[:, BORDER_PX:-BORDER_PX, BORDER_PX:-BORDER_PX]
-            moved = np.stack([shrink(image, 2) for image in pair.images[inside]])
-            seen = np.ascontiguousarray(pair.clear[inside][:, ::2, ::2])
+        if isinstance(self.deformed, Field):
+            moved, seen = pair.deformed(self.deformed)
         else:
-            moved, seen = self.field.deform(pair.images, pair.clear)
-        sums = _cell_sums(moved[0], np.pad(moved[1], self.radius), seen, self.radius)
+            moved, seen = pair.binned(self.deformed)
+        sums = np.empty((np.count_nonzero(self.cells), (2 * self.radius + 1) ** 2 + 3), np.float32)
+        _cell_sums(moved[0], moved[1], seen, self.radius, self.cells, sums)
         if self.both_ways:
-            back = _cell_sums(moved[1], np.pad(moved[0], self.radius), seen, self.radius)
+            back = np.empty_like(sums)
+            _cell_sums(moved[1], moved[0], seen, self.radius, self.cells, back)
             sums[..., :ENERGY_A] = (sums[..., :ENERGY_A] + back[..., ENERGY_A - 1 :: -1]) / 2
         return sums
 
@@ -55,16 +65,41 @@ class Peaks:
     coefficient: np.ndarray
     """Its normalised height."""
 
+    def are_sure(self, coefficient: float) -> np.ndarray:
+        return (self.ratio >= CLEAR_PEAK_RATIO) & (self.coefficient > coefficient)
 
-def find_peaks(sums: np.ndarray, window_cells: tuple[float, float], *, widenings: int = 1) -> Peaks:
-    """Peaks of windows of (rows, columns) cells. Where a peak is not clear, the window is doubled."""
-    found = np.full((4, *sums.shape[:2]), np.nan, np.float32)
-    for level in range(widenings + 1):
-        down, across = (_coverage(side * 2**level) for side in window_cells)
-        _search(sums, down, across, found)
-    return Peaks(found[:2], *found[2:])
+    def unless(self, where: np.ndarray, other: "Peaks") -> "Peaks":
+        """With those of ``other`` in some places."""
+        parts = zip((other.lag, other.ratio, other.coefficient), (self.lag, self.ratio, self.coefficient), strict=True)
+        return Peaks(*(np.where(where, *both) for both in parts))
 
 
+def search(
+    gather: Gather,
+    deformed: Field | int,
+    radius: int,
+    window: Window,
+    wanted: np.ndarray,
+    *,
+    both_ways: bool = False,
+    widen: bool = True,
+) -> tuple[Peaks, np.ndarray]:
+    """The peaks of the windows round the ``wanted`` cells, and the sums of :class:`Correlate` that they rest on.
+
+    With ``widen``, a window whose peak is not clear is doubled.
+    """
+    factors = (1, 2) if widen else (1,)
+    size = [len(_coverage(factors[-1] * side)) for side in window]
+    cells = cv2.dilate(wanted.view(np.uint8), np.ones(size, np.uint8)).view(bool)
+    sums, index = gather(Correlate(deformed, radius, cells, both_ways)), np.cumsum(cells).reshape(cells.shape) - 1
+    found = np.full((4, *cells.shape), np.nan, np.float32)
+    for factor in factors:
+        down, across = (_coverage(side * factor) for side in window)
+        _search(sums, index, down, across, wanted & ~(found[2] >= CLEAR_PEAK_RATIO), found)
+    return Peaks(found[:2], *found[2:]), sums
+
+
+@cache
 def _coverage(width: float) -> np.ndarray:
     """The share of each cell that a window of this width covers."""
     reach = int(np.ceil(width / 2 - 0.5))
@@ -72,76 +107,109 @@ def _coverage(width: float) -> np.ndarray:
 
 
 @kernel
-def _sum_products(
-    a: np.ndarray, b: np.ndarray, row: int, lag_y: int, lag_x: int, work: np.ndarray, out: np.ndarray
+def _cell_sums(
+    a: np.ndarray, b: np.ndarray, seen: np.ndarray, radius: int, cells: np.ndarray, sums: np.ndarray
 ) -> None:
-    """The sum of ``a[y, x] * b[y + lag_y, x + lag_x]`` over each cell of the band that starts at ``row``."""
-    top, left = np.uint64(row + lag_y), np.uint64(lag_x)
-    for x in range(np.uint64(len(work))):
-        total = np.float32(0)
-        for k in range(np.uint64(CELL)):
-            total += a[np.uint64(row) + k, x] * b[top + k, left + x]
-        work[x] = total
-    for cell in range(len(out)):
-        total = np.float32(0)
-        for j in range(CELL):
-            total += work[np.uint64(CELL * cell + j)]
-        out[cell] = total
-
-
-@kernel
-def _cell_sums(a: np.ndarray, padded_b: np.ndarray, seen: np.ndarray, radius: int) -> np.ndarray:
-    side, rows, columns = 2 * radius + 1, a.shape[0] // CELL, a.shape[1] // CELL
-    sums = np.empty((rows, columns, side * side + 3), np.float32)
-    band, work = np.empty((side * side + 3, columns), np.float32), np.empty(a.shape[1], np.float32)
-    spare = np.empty((CELL, a.shape[1]), np.float32)
+    (rows, columns), depth, side, n = cells.shape, sums.shape[1], 2 * radius + 1, 0
+    stride = CELL * columns + 2 * radius + LANES
+    first, second = np.zeros((CELL, stride), np.float32), np.zeros((CELL + 2 * radius, stride), np.float32)
+    totals = np.zeros((3, stride), np.float32)
+    flat_a, flat_b, out = first.ravel(), second.ravel(), sums.ravel()
     for i in range(rows):
-        for lag in range(side * side):
-            _sum_products(a, padded_b, CELL * i, lag // side, lag % side, work, band[lag])
-        _sum_products(a, a, CELL * i, 0, 0, work, band[ENERGY_A])
-        for k in range(CELL):
-            source = padded_b[CELL * i + k + radius, radius:]
-            for x in range(a.shape[1]):
-                spare[k, x] = source[x]
-        _sum_products(spare, spare, 0, 0, 0, work, band[ENERGY_B])
-        for k in range(CELL):
-            first, second = seen[0, CELL * i + k], seen[1, CELL * i + k]
-            for x in range(a.shape[1]):
-                spare[k, x] = first[x] & second[x]
-        _sum_products(spare, spare, 0, 0, 0, work, band[AREA])
+        if not cells[i].any():
+            continue
+        _copy_rows(a, CELL * i, 0, first)
+        _copy_rows(b, CELL * i - radius, radius, second)
+        _column_totals(a, b, seen, CELL * i, totals)
         for j in range(columns):
-            for lag in range(len(band)):
-                sums[i, j, lag] = band[lag, j]
-    return sums
-
-
-@kernel
-def _weighted_sum(rows: np.ndarray, centre: int, weights: np.ndarray, out: np.ndarray) -> None:
-    for x in range(len(out)):
-        out[x] = 0
-    reach = len(weights) // 2
-    for k in range(max(centre - reach, 0), min(centre + reach + 1, len(rows))):
-        weight = weights[k - centre + reach]
-        for x in range(len(out)):
-            out[x] += weight * rows[np.uint64(k), x]
-
-
-@kernel
-def _search(sums: np.ndarray, down: np.ndarray, across: np.ndarray, found: np.ndarray) -> None:
-    """Put each window's peak into ``found``, unless that already holds a clear or a better one."""
-    rows, columns, depth = sums.shape
-    side = round(np.sqrt(depth - 3))
-    band, plane = np.empty((columns, depth), np.float32), np.empty(depth, np.float32)
-    summits = np.zeros(side * side, np.float32)
-    for i in range(rows):
-        _weighted_sum(sums.reshape(rows, -1), i, down, band.ravel())
-        for j in range(columns):
-            if found[2, i, j] >= CLEAR_PEAK_RATIO:
+            if not cells[i, j]:
                 continue
-            _weighted_sum(band, j, across, plane)
+            for down in range(0, side, LAG_ROWS):
+                for across in range(0, side, LANES):
+                    y, x = min(down, side - LAG_ROWS), min(across, max(side - LANES, 0))
+                    b_at, at = y * stride + CELL * j + x, n * depth + y * side + x
+                    correlate_cell(flat_a, CELL * j, flat_b, b_at, stride, out, at, side)  # type: ignore[call-arg]
+            for k in range(3):
+                total = np.float32(0)
+                for x in range(CELL):
+                    total += totals[k, np.uint64(CELL * j + x)]
+                sums[n, depth - 3 + k] = total
+            n += 1
+
+
+@subroutine
+def _copy_rows(image: np.ndarray, top: int, left: int, out: np.ndarray) -> None:
+    """With zeros above and below the image."""
+    for k in range(len(out)):
+        row = out[k, left:]
+        if 0 <= top + k < len(image):
+            source = image[top + k]
+            for x in range(len(source)):
+                row[x] = source[x]
+        else:
+            for x in range(len(row)):
+                row[x] = 0
+
+
+@subroutine
+def _column_totals(a: np.ndarray, b: np.ndarray, seen: np.ndarray, top: int, totals: np.ndarray) -> None:
+    """Both energies and the area, down a row of cells."""
+    for x in range(np.uint64(a.shape[1])):
+        energy_a = energy_b = np.float32(0)
+        area = np.uint8(0)
+        for k in range(CELL):
+            y = np.uint64(top + k)
+            energy_a += a[y, x] * a[y, x]
+            energy_b += b[y, x] * b[y, x]
+            area = np.uint8(area + (seen[0, y, x] & seen[1, y, x]))
+        totals[0, x], totals[1, x], totals[2, x] = energy_a, energy_b, area
+
+
+@subroutine
+def _weighted_sum(
+    values: np.ndarray, starts: np.ndarray, depth: int, centre: int, weights: np.ndarray, out: np.ndarray
+) -> None:
+    """Of the stretches of flat ``values`` that begin at ``depth`` times the ``starts`` round ``centre``."""
+    reach = len(weights) // 2
+    first, last = max(centre - reach, 0), min(centre + reach + 1, len(starts))
+    for k in range(first, last, 3):  # three at a time, as the usual window has: each saves a store
+        second, third = min(k + 1, last - 1), min(k + 2, last - 1)
+        a, b, c = values[starts[k] * depth :], values[starts[second] * depth :], values[starts[third] * depth :]
+        wa, wb, wc = weights[k - centre + reach], weights[second - centre + reach], weights[third - centre + reach]
+        wb, wc = wb * np.float32(second > k), wc * np.float32(third > second)
+        if k == first:
+            for x in range(len(out)):
+                out[x] = wa * a[x] + wb * b[x] + wc * c[x]
+        else:
+            for x in range(len(out)):
+                out[x] += wa * a[x] + wb * b[x] + wc * c[x]
+
+
+@kernel
+def _search(
+    sums: np.ndarray, index: np.ndarray, down: np.ndarray, across: np.ndarray, wanted: np.ndarray, found: np.ndarray
+) -> None:
+    """Put the peak of each wanted window into ``found``, unless that holds a better one. ``index`` is into ``sums``."""
+    (rows, columns), depth = index.shape, sums.shape[1]
+    side, reach = round(np.sqrt(depth - 3)), len(across) // 2
+    band, plane = np.empty(columns * depth, np.float32), np.empty(depth, np.float32)
+    flat, in_band, summits = sums.ravel(), np.arange(columns), np.zeros(side * side, np.float32)
+    bits, plane_bits, index_columns = summits.view(np.int32), plane.view(np.int32), index.T.copy()
+    for i in range(rows):
+        ready = 0  # the band's columns up to here are summed, or not needed
+        for j in range(columns):
+            if not wanted[i, j]:
+                continue
+            if ready < min(j + reach + 1, columns):
+                first, last = max(ready, j - reach), j
+                while last + 1 < min(columns, j + RUN) and wanted[i, last + 1]:
+                    last += 1
+                ready = min(last + reach + 1, columns)
+                _weighted_sum(flat, index_columns[first], depth, i, down, band[first * depth : ready * depth])
+            _weighted_sum(band, in_band, depth, j, across, plane)
             if plane[AREA] < MIN_AREA_PX or min(plane[ENERGY_A], plane[ENERGY_B]) < MIN_VARIANCE * plane[AREA]:
                 continue
-            best, second = _two_highest(plane, side, summits)
+            best, second = _two_highest(plane, plane_bits, side, summits, bits)
             y, x, height = best // side, best % side, plane[best]
             if height <= 0 or min(x, y) == 0 or max(x, y) == side - 1:
                 continue  # the true peak may lie beyond the search
@@ -154,16 +222,20 @@ def _search(sums: np.ndarray, down: np.ndarray, across: np.ndarray, found: np.nd
             found[3, i, j] = height / np.sqrt(plane[ENERGY_A] * plane[ENERGY_B])
 
 
-@kernel
-def _two_highest(plane: np.ndarray, side: int, summits: np.ndarray) -> tuple[int, float]:
+@subroutine
+def _two_highest(
+    plane: np.ndarray, plane_bits: np.ndarray, side: int, summits: np.ndarray, bits: np.ndarray
+) -> tuple[int, float]:
     """The index of the highest value, and the height of the highest other local maximum or point of the rim.
 
-    The rim counts so that the ridge which an edge or a streak gives is no clear peak.
+    The rim counts so that the ridge which an edge or a streak gives is no clear peak. Both ``bits`` are int32
+    views: positive floats sort as their bits do, which vectorises.
     """
-    best, top = 0, plane[0]
-    for lag in range(side * side):
-        if plane[lag] > top:
-            best, top = lag, plane[lag]
+    top, best = np.int32(0), np.int32(0)
+    for lag in range(len(bits)):
+        top = max(top, plane_bits[lag])
+    for lag in range(len(bits)):
+        best = max(best, np.int32(lag) if plane_bits[lag] == top else np.int32(0))
     one, row, zero = np.uint64(1), np.uint64(side), np.float32(0)
     for lag in range(row + one, row * (row - one) - one):
         here = plane[lag]
@@ -176,13 +248,13 @@ def _two_highest(plane: np.ndarray, side: int, summits: np.ndarray) -> tuple[int
         for rim in (k, side * (side - 1) + k, side * k, side * k + side - 1):
             summits[rim] = max(plane[rim], zero)
     summits[best] = 0
-    bits, second = summits.view(np.int32), np.int32(0)  # positive floats sort as their bits do, which vectorises
+    second = np.int32(0)
     for lag in range(len(bits)):
         second = max(second, bits[lag])
-    return best, float(np.int32(second).view(np.float32))
+    return int(best), float(np.int32(second).view(np.float32))
 
 
-@kernel
+@subroutine
 def _summit_offset(before: float, top: float, after: float) -> float:
     """Three-point fit: a Gaussian, or a parabola where a neighbour is not positive."""
     if before > 0 and after > 0:

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.piv._field import Field, blur
+from plif.piv._lanes import LANES, sum_equations
 from plif.piv._pair import Pair
 
 # With g the mean gradient and r the difference of the two images: gx gx, gy gy, gx gy, gx r, gy r, r r, the squared
@@ -28,10 +29,9 @@ class Linearise:
     look: Look
 
     def __call__(self, pair: Pair) -> np.ndarray:
-        moved, seen = self.field.deform(pair.images, pair.clear)
+        moved, seen = pair.deformed(self.field, keep=self.look == "plain")
         if self.look == "blurred":
-            for image in moved:
-                image[:] = blur(image, BLUR_PX)
+            blur(moved, BLUR_PX, out=moved)
         elif self.look == "sharp":
             for image in moved:
                 image += SHARPENING * (image - blur(image, SHARPENING_PX))
@@ -48,39 +48,35 @@ def _share_brightness(a: np.ndarray, b: np.ndarray) -> None:
 
 
 @kernel
-def _slope(image: np.ndarray, i: np.uint64, step: np.uint64) -> float:
-    """A five-point derivative, exact for lines and a little steeper than usual for small particles."""
-    near, far = image[i + step] - image[i - step], image[i + step + step] - image[i - step - step]
-    return np.float32(0.7) * near - np.float32(0.1) * far
-
-
-@kernel
 def _cell_equations(moved: np.ndarray, seen: np.ndarray, cell_px: int) -> np.ndarray:
     rows, columns = moved.shape[1:]
     sums = np.zeros((8, rows // cell_px, columns // cell_px), np.float32)
-    a, b, seen_a, seen_b = moved[0].ravel(), moved[1].ravel(), seen[0].ravel(), seen[1].ravel()
-    band, terms = np.zeros((8, columns), np.float32), np.zeros((5, columns), np.float32)
-    one, row, half = np.uint64(1), np.uint64(columns), np.float32(0.5)
-    for y in range(rows):
-        if 2 <= y < rows - 2:
+    a, b, totals = moved[0].ravel(), moved[1].ravel(), np.zeros((columns // LANES, 8 * LANES), np.float32)
+    use = np.zeros((4, columns), np.float32)
+    flat_use = use.ravel()
+    for y in range(0, rows, 4):
+        top = min(max(y, 2), rows - 6)  # a derivative reads two pixels each way, so the outermost two are not used
+        for k in range(4):
+            first, second, row = seen[0, top + k], seen[1, top + k], use[k]
+            own = np.uint8(y <= top + k < y + 4)
             for x in range(np.uint64(2), np.uint64(columns - 2)):
-                i = np.uint64(y) * row + x
-                use = np.float32(seen_a[i] & seen_b[i])
-                ax, bx, ay, by = _slope(a, i, one), _slope(b, i, one), _slope(a, i, row), _slope(b, i, row)
-                terms[0, x], terms[1, x] = use * half * (ax + bx), use * half * (ay + by)
-                terms[2, x], terms[4, x] = use * (a[i] - b[i]), use
-                terms[3, x] = half * half * ((ax - bx) * (ax - bx) + (ay - by) * (ay - by))
-            for k, (p, q) in enumerate(((0, 0), (1, 1), (0, 1), (0, 2), (1, 2), (2, 2), (3, 4), (4, 4))):
-                total, first, second = band[k], terms[p], terms[q]
-                for j in range(columns):
-                    total[j] += first[j] * second[j]
-        if (y + 1) % cell_px == 0:
-            for k in range(8):
-                for j in range(columns // cell_px):
-                    cell = np.float32(0)
-                    for start in range(j * cell_px, (j + 1) * cell_px, 4):
-                        s = np.uint64(start)
-                        cell += band[k, s] + band[k, s + one] + band[k, s + np.uint64(2)] + band[k, s + np.uint64(3)]
-                    sums[k, y // cell_px, j] = cell
-            band.fill(0)
+                row[x] = np.uint8(first[x] & second[x] & own)
+        for run in range(len(totals)):
+            sum_equations(a, b, flat_use, top * columns + run * LANES, run * LANES, columns, totals[run])  # type: ignore[call-arg]
+        if (y + 4) % cell_px == 0:
+            _add_runs(totals, cell_px, sums[:, y // cell_px])
+            totals.fill(0)
     return sums
+
+
+@subroutine
+def _add_runs(totals: np.ndarray, cell_px: int, sums: np.ndarray) -> None:
+    for run in range(len(totals)):
+        for k in range(8):
+            t, j = totals[run], np.uint64(k * LANES)
+            left = t[j] + t[j + np.uint64(1)] + t[j + np.uint64(2)] + t[j + np.uint64(3)]
+            right = t[j + np.uint64(4)] + t[j + np.uint64(5)] + t[j + np.uint64(6)] + t[j + np.uint64(7)]
+            if cell_px == LANES:
+                sums[k, run] = left + right
+            else:
+                sums[k, 2 * run], sums[k, 2 * run + 1] = left, right

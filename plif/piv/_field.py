@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy import ndimage
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from plif._jit import kernel
-from plif.piv._spline import spline_sample
+from plif._jit import kernel, subroutine
+from plif.piv._lanes import LANES, sample_run
 
-BORDER_PX = 4  # zeros round a prepared image, so that no sample needs a bounds check
+BORDER_PX = 12  # zeros round a prepared image, as wide as a run of samples reads, so that none needs a bounds check
+BLUR_REACH = 3.0  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,105 +23,130 @@ class Field:
 
     def at(self, x_px: np.ndarray, y_px: np.ndarray) -> np.ndarray:
         """(2, n): the field at n points."""
-        (left, across), (top, down), padded = self._taps(x_px, 2), self._taps(y_px, 1), self._padded()
-        blocks = np.lib.stride_tricks.sliding_window_view(padded, (4, 4), axis=(1, 2))[:, top, left]
-        return np.einsum("pni,ni->pn", np.einsum("pnij,nj->pni", blocks, across), down)
+        return _at_points(self._padded(), x_px, y_px, self.cell_px)
 
     def on_cells(self, cell_px: int) -> "Field":
         if cell_px == self.cell_px:
             return self
         rows, columns = (centres(n * self.cell_px // cell_px, cell_px) for n in self.values.shape[1:])
-        return Field(_mix_rows(self._along_rows(columns), *self._taps(rows, 1)), cell_px)
+        return Field(_mix_rows(self._along_rows(columns), rows, self.cell_px), cell_px)
 
-    def deform(self, images: np.ndarray, clear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Both exposures moved half-way towards each other, and where each is made of clear pixels."""
-        rows, columns = (np.arange(n - 2 * BORDER_PX) for n in images.shape[1:])
-        return _deform(images, clear, self._along_rows(columns), *self._taps(rows, 1))
+    def deform(self, images: np.ndarray, clear: np.ndarray, moved: np.ndarray, seen: np.ndarray) -> None:
+        """Fill ``moved`` with both exposures moved half-way to each other, and ``seen`` with where each is clear."""
+        _deform(images, clear, self._along_rows(np.arange(moved.shape[2], dtype=float)), self.cell_px, moved, seen)
 
     def _along_rows(self, x_px: np.ndarray) -> np.ndarray:
-        return _mix_columns(self._padded(), *self._taps(x_px, 2))
+        return _transposed(_mix_rows(_transposed(self._padded()), x_px, self.cell_px))
 
     def _padded(self) -> np.ndarray:
-        return np.pad(self.values, ((0, 0), (2, 2), (2, 2)), "reflect", reflect_type="odd")
+        """With two more cells all round, through which the field keeps its slope."""
+        padded = np.empty(np.add(self.values.shape, (0, 4, 4)), np.float32)
+        padded[:, 2:-2, 2:-2] = self.values
+        for lines in (padded[:, :, 2:-2], padded.swapaxes(1, 2)):
+            lines[:, :2] = 2 * lines[:, 2:3] - lines[:, 4:2:-1]
+            lines[:, -2:] = 2 * lines[:, -3:-2] - lines[:, -4:-6:-1]
+        return padded
 
-    def _taps(self, px: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        """First padded index and the four Catmull-Rom weights of each position."""
-        place = np.clip((px + 0.5) / self.cell_px - 0.5, -0.5, self.values.shape[axis] - 0.5)
-        first = np.floor(place)
-        t = place - first
-        weights = [t * (t * (2 - t) - 1), t * t * (3 * t - 5) + 2, t * (t * (4 - 3 * t) + 1), t * t * (t - 1)]
-        return first.astype(np.int64) + 1, np.stack(weights, axis=1).astype(np.float32) / 2
+
+def _transposed(planes: np.ndarray) -> np.ndarray:
+    out = np.empty(planes.swapaxes(1, 2).shape, planes.dtype)
+    for plane, result in zip(planes, out, strict=True):
+        cv2.transpose(plane, result)  # several times as fast as numpy
+    return out
 
 
 def centres(count: int, cell_px: int) -> np.ndarray:
     return (np.arange(count) + 0.5) * cell_px - 0.5
 
 
-def blur(values: np.ndarray, sigma: float, sigma_y: float = 0) -> np.ndarray:
-    """Gaussian smoothing of one plane, with zeros outside it."""
-    return cv2.GaussianBlur(values, (0, 0), sigma, sigmaY=sigma_y, borderType=cv2.BORDER_CONSTANT)
+def blur(values: np.ndarray, sigma: float, sigma_y: float = 0, *, out: np.ndarray | None = None) -> np.ndarray:
+    """Gaussian smoothing of a plane, or of each in a stack, with zeros outside it."""
+    if values.ndim == 3:
+        out = np.empty(values.shape, values.dtype) if out is None else out
+        for plane, result in zip(values, out, strict=True):
+            blur(plane, sigma, sigma_y, out=result)
+        return out
+    size = [2 * round(BLUR_REACH * radius) + 1 for radius in (sigma, sigma_y or sigma)]
+    return cv2.GaussianBlur(values, size, sigma, out, sigmaY=sigma_y, borderType=cv2.BORDER_CONSTANT)
 
 
 def extend(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     """``values`` (2, rows, columns), with those that are not known taken from the nearest that is."""
     if known.all() or not known.any():
         return np.where(known, values, np.float32(0))
-    row, column = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    return np.ascontiguousarray(values[:, row, column])
+    mask = (~known).view(np.uint8)
+    _, labels = cv2.distanceTransformWithLabels(mask, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
+    return values.reshape(2, -1).take(
+        np.flatnonzero(known)[labels.astype(np.intp) - 1], axis=1
+    )  # known cells are numbered in order
+
+
+@subroutine
+def _taps(px: float, cell_px: int, padded_cells: int) -> tuple[int, tuple[np.float32, ...]]:
+    """The first padded index and the four Catmull-Rom weights of a position."""
+    place = min(max((px + 0.5) / cell_px - 0.5, -0.5), padded_cells - 4.5)
+    first = np.floor(place)
+    t = place - first
+    a, b, c, d = t * (t * (2 - t) - 1), t * t * (3 * t - 5) + 2, t * (t * (4 - 3 * t) + 1), t * t * (t - 1)
+    return int(first) + 1, (np.float32(a / 2), np.float32(b / 2), np.float32(c / 2), np.float32(d / 2))
 
 
 @kernel
-def _mix_columns(values: np.ndarray, first: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    mixed = np.empty((2, values.shape[1], len(first)), np.float32)
-    for part in range(2):
-        for y in range(values.shape[1]):
-            row = values[part, y]
-            for x in range(len(first)):
-                total = np.float32(0)
-                for k in range(4):
-                    total += weights[x, k] * row[np.uint64(first[x] + k)]
-                mixed[part, y, x] = total
-    return mixed
+def _at_points(padded: np.ndarray, x_px: np.ndarray, y_px: np.ndarray, cell_px: int) -> np.ndarray:
+    found = np.empty((2, len(x_px)), np.float32)
+    for n in range(len(x_px)):
+        left, across = _taps(x_px[n], cell_px, padded.shape[2])
+        top, down = _taps(y_px[n], cell_px, padded.shape[1])
+        for part in range(2):
+            total = np.float32(0)
+            for i in range(4):
+                for j in range(4):
+                    total += down[i] * across[j] * padded[part, np.uint64(top + i), np.uint64(left + j)]
+            found[part, n] = total
+    return found
 
 
-@kernel
-def _mix_row(values: np.ndarray, first: int, w: np.ndarray, out: np.ndarray) -> None:
-    a, b, c, d = values[first], values[first + 1], values[first + 2], values[first + 3]
+@subroutine
+def _mix_row(padded: np.ndarray, px: float, cell_px: int, out: np.ndarray) -> None:
+    first, w = _taps(px, cell_px, len(padded))
+    a, b, c, d = padded[first], padded[first + 1], padded[first + 2], padded[first + 3]
     for x in range(len(out)):
         out[x] = w[0] * a[x] + w[1] * b[x] + w[2] * c[x] + w[3] * d[x]
 
 
 @kernel
-def _mix_rows(values: np.ndarray, first: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    mixed = np.empty((2, len(first), values.shape[2]), np.float32)
+def _mix_rows(padded: np.ndarray, px: np.ndarray, cell_px: int) -> np.ndarray:
+    mixed = np.empty((2, len(px), padded.shape[2]), np.float32)
     for part in range(2):
-        for y in range(len(first)):
-            _mix_row(values[part], first[y], weights[y], mixed[part, y])
+        for y in range(len(px)):
+            _mix_row(padded[part], px[y], cell_px, mixed[part, y])
     return mixed
 
 
 @kernel
 def _deform(
-    images: np.ndarray, clear: np.ndarray, field: np.ndarray, first: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns, stride = len(first), field.shape[2], images.shape[2]
-    moved, seen = np.empty((2, rows, columns), np.float32), np.empty((2, rows, columns), np.uint8)
+    images: np.ndarray, clear: np.ndarray, field: np.ndarray, cell_px: int, moved: np.ndarray, seen: np.ndarray
+) -> None:
+    (rows, columns), stride = moved.shape[1:], images.shape[2]
     u, v = np.empty(columns, np.float32), np.empty(columns, np.float32)
-    tx, ty, corner = np.empty(columns, np.float32), np.empty(columns, np.float32), np.empty(columns, np.uint32)
-    right, bottom, zero = np.float32(stride - 4), np.float32(images.shape[1] - 4), np.float32(0)
+    right, bottom, half = stride - LANES - 3, images.shape[1] - 4, np.float32(0.5)
     for y in range(rows):
-        _mix_row(field[0], first[y], weights[y], u)
-        _mix_row(field[1], first[y], weights[y], v)
+        _mix_row(field[0], float(y), cell_px, u)
+        _mix_row(field[1], float(y), cell_px, v)
         for k in range(2):
-            half = np.float32(k - 0.5)
-            for x in range(columns):
-                dx, dy = np.floor(half * u[x]), np.floor(half * v[x])
-                tx[x], ty[x] = half * u[x] - dx, half * v[x] - dy
-                left = min(max(dx + np.float32(np.int32(x + BORDER_PX - 1)), zero), right)
-                top = min(max(dy + np.float32(y + BORDER_PX - 1), zero), bottom)
-                corner[x] = np.int32(top) * np.int32(stride) + np.int32(left)
-            image, flags, out, out_seen = images[k].ravel(), clear[k].ravel()[stride + 1 :], moved[k, y], seen[k, y]
-            for x in range(columns):
-                out[x] = spline_sample(image, np.int64(corner[x]), stride, tx[x], ty[x])  # type: ignore[call-arg]
-                out_seen[x] = flags[corner[x]]
-    return moved, seen
+            for shifts in (u, v):
+                for x in range(columns):
+                    shifts[x] *= -half if k == 0 else np.float32(-1)
+            image, flags, out, out_seen = images[k].ravel(), clear[k].ravel(), moved[k, y], seen[k, y]
+            for x in range(0, columns, LANES):
+                # In a smooth field a run of samples moves by the same whole pixels, and one call does them all.
+                lane, left_over = LANES // 2, 2**LANES - 1
+                while left_over:
+                    i, j = np.floor(u[np.uint64(x + lane)]), np.floor(v[np.uint64(x + lane)])
+                    left, top = (
+                        min(max(x + int(i) + BORDER_PX - 1, 0), right),
+                        min(max(y + int(j) + BORDER_PX - 1, 0), bottom),
+                    )
+                    done = sample_run(image, flags, top * stride + left, stride, u, i, v, j, x, out, out_seen)  # type: ignore[call-arg, var-annotated]
+                    left_over &= ~(int(done) | 1 << lane)
+                    lane = trailing_zeros(left_over)

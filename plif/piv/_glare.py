@@ -48,8 +48,9 @@ def find_glare(images: Sequence[np.ndarray], dyed: Sequence[np.ndarray], calibra
     in_view = ((x_px >= 0) & (x_px <= columns - 1) & (y_px >= 0) & (y_px <= rows - 1))[DEPTHS_PX >= 0].all(axis=0)
 
     def strips(frames: Sequence[np.ndarray]) -> np.ndarray:
-        border = {"interpolation": cv2.INTER_LINEAR, "borderMode": cv2.BORDER_REPLICATE}
-        return np.nan_to_num([cv2.remap(np.asarray(frame, np.float32), x_px, y_px, **border) for frame in frames])
+        images = (np.asarray(frame, np.float32) for frame in frames)
+        sampled = [cv2.remap(image, x_px, y_px, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE) for image in images]
+        return np.nan_to_num(np.array(sampled))
 
     light, dye = strips(images), strips(dyed)
     dark = float(np.median(dye[:, 0]))

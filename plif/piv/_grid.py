@@ -41,7 +41,7 @@ class Grid:
     def velocities(self, gather: Gather, box: Box, masked: np.ndarray) -> dict[str, np.ndarray]:
         """``VELOCITIES``, ``peak_ratio`` and ``status``. u runs towards greater ``axial_mm``, v away from the wall."""
         wall = Wall.of(self.calibration)
-        found = match(gather, self.options, wall and wall.within(box))
+        found = match(gather, box, self.options, wall and wall.within(box))
         read = read_match(found, box, masked, self.x_px, self.y_px)
         velocity = np.einsum("ij...,j...->i...", self.m_s_per_px, read.displacement_px)
         uncertainty = np.sqrt(np.einsum("ij...,j...->i...", self.m_s_per_px**2, read.uncertainty_px**2))

@@ -13,14 +13,17 @@ import numpy as np
 from plif.piv._equations import AREA, GXX, GXY, GYY, MISFIT, PULL_X, PULL_Y, UNSHARED, Linearise, Look
 from plif.piv._field import Field, blur, extend
 from plif.piv._pair import Gather
-from plif.piv._smoothing import curvatures, smooth, stencils
+from plif.piv._smoothing import bending, smooth, stencils
 
 TINY = np.float32(1e-12)
 
 COARSE_PX, FINE_PX = 8, 4  # the cells
-STEPS: dict[int, tuple[Look, ...]] = {COARSE_PX: ("blurred", "plain", "plain"), FINE_PX: ("blurred", "sharp", "sharp")}
+STEPS: dict[int, tuple[Look, ...]] = {
+    COARSE_PX: ("blurred", "blurred", "plain"),
+    FINE_PX: ("blurred", "sharp", "sharp"),
+}
 FIRST_LENGTH_PX, MIN_LENGTH_PX, MAX_LENGTH_PX = 5.0, 1.5, 24.0
-FINE_LENGTH_PX, FINE_SHARE = 3.0, 0.2  # fine cells pay where this share of the field wants so short a length
+FINE_LENGTH_PX, FINE_SHARE = 3.0, 0.08  # fine cells pay where this share of the field wants so short a length
 FINE_COMMON = 0.81  # or where the usual cell holds particles that stand this well above the noise
 NOISE_REACH_PX, PRIOR_REACH_PX = 10.0, 20.0  # each holds enough cells for a variance
 OWN_NOISE = 0.5  # share of a cell's noise taken from its own misfit, which silences unmatched particles
@@ -29,8 +32,8 @@ SHARED_NOISE = 2.2  # neighbouring cells share particles, and with them errors t
 MAX_SURPRISE = 30.0  # a cell further off than about 3 standard deviations does not set the scatter of all
 HASTE = 2  # the evidence update creeps; its common part is repeated this many times more
 DAMPING = 0.003  # holds cells that neither data nor neighbours fix
-MAX_STEP_PX = 1.0  # the linear model holds to about a particle's radius
-SOLVER_STEPS = 25
+MAX_STEP_PX = 1.5  # the linear model holds to about a particle's radius
+SOLVER_STEPS = {COARSE_PX: 10, FINE_PX: 20}
 UNRESOLVED = 0.007  # variance of what lies between particles, per squared curvature in their spacing
 ALIASING_PX = 0.025  # with less noise than this, the bias of small particles counts, and a blurred step removes it
 BIAS_PX = 0.005  # what the sampling of small particles leaves in any vector
@@ -41,6 +44,8 @@ class Refined:
     field: Field
     variance: Field
     """Of each component, in px squared."""
+    tried: Field
+    """``field``, or the one just before it if the pair is still deformed by that."""
 
 
 def refine(field: Field, gather: Gather, aspect: float, *, fine: bool) -> Refined:
@@ -54,7 +59,7 @@ def refine(field: Field, gather: Gather, aspect: float, *, fine: bool) -> Refine
         for look in STEPS[field.cell_px]:
             cells = _Cells(gather(Linearise(field, look)), field, aspect)
             if not cells.information.any():
-                return Refined(field, Field(np.full_like(field.values, np.nan), field.cell_px))
+                return Refined(field, Field(np.full_like(field.values, np.nan), field.cell_px), field)
             field, length_px = cells.solve(length_px)
         rough = np.mean(length_px.min(axis=0)[cells.seen] < FINE_LENGTH_PX)
         rich = np.median(cells.common[cells.seen]) > FINE_COMMON
@@ -64,7 +69,8 @@ def refine(field: Field, gather: Gather, aspect: float, *, fine: bool) -> Refine
     variance = cells.variance(field.values, length_px)
     if np.median(variance[:, cells.seen]) < ALIASING_PX**2:
         field, _ = _Cells(gather(Linearise(field, "blurred")), field, aspect).solve(length_px)
-    return Refined(field, Field(variance, field.cell_px))
+        look = "blurred"
+    return Refined(field, Field(variance, field.cell_px), cells.field if look == "plain" else field)
 
 
 class _Cells:
@@ -102,7 +108,7 @@ class _Cells:
         values = start
         for _ in range(2):
             stiffness = self.stencils * (self.density * np.square(np.square(length_px / cell_px)))
-            values = smooth(values, information, pull, stiffness, SOLVER_STEPS)
+            values = smooth(values, information, pull, stiffness, SOLVER_STEPS[cell_px])
             length_px = self._likeliest_length(values, length_px)
         values = start + np.clip(values - start, -MAX_STEP_PX, MAX_STEP_PX)
         return Field(extend(values, self.active), cell_px), length_px
@@ -113,8 +119,8 @@ class _Cells:
         noise = scatter * self._freedom(length_px) / (self.density * np.maximum(self.cover, 0.1) ** 2)
         texture = self.normal[0] + self.normal[1]
         filled = self._near(texture, NOISE_REACH_PX) ** 2 / (self._near(texture**2, NOISE_REACH_PX) + TINY)
-        bending = self._near(self._bending(values).mean(axis=0), NOISE_REACH_PX / 2)
-        return (noise + UNRESOLVED * bending / np.maximum(filled, 0.05) ** 2 + BIAS_PX**2).astype(np.float32)
+        bent = self._near(self._bending(values).mean(axis=0), NOISE_REACH_PX / 2)
+        return (noise + UNRESOLVED * bent / np.maximum(filled, 0.05) ** 2 + BIAS_PX**2).astype(np.float32)
 
     def _likeliest_length(self, values: np.ndarray, length_px: np.ndarray) -> np.ndarray:
         left = self.pull - _times(self.normal, values - self.field.values)
@@ -131,15 +137,13 @@ class _Cells:
         return np.clip(best * trend.clip(0.7, 1.4) ** HASTE, MIN_LENGTH_PX, MAX_LENGTH_PX).astype(np.float32)
 
     def _bending(self, values: np.ndarray) -> np.ndarray:
-        return np.sum(self.stencils * np.square(curvatures(values)), axis=0)
+        return bending(values, self.stencils)
 
     def _freedom(self, length_px: np.ndarray) -> np.ndarray:
         """Parameters that the fit spends on each cell: 1 / (8 length^2) for a thin plate, and never above 1."""
         return 1 / (1 + 7.5 * np.square(length_px / self.field.cell_px))
 
     def _near(self, values: np.ndarray, reach_px: float) -> np.ndarray:
-        if values.ndim == 3:
-            return np.stack([self._near(part, reach_px) for part in values])
         sigma = reach_px / self.field.cell_px
         return blur(values, sigma * self.aspect**0.5, sigma / self.aspect**0.5)
 

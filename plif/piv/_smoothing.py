@@ -7,13 +7,23 @@ from plif._jit import kernel
 TOLERANCE = 1e-4  # of the first squared residual: each solution is only a step of an outer iteration
 
 
-def curvatures(values: np.ndarray) -> np.ndarray:
-    """(3, ...): second differences along x, along y and mixed; zero where the stencil leaves the grid."""
-    found = np.zeros((3, *values.shape), np.float32)
-    found[0, ..., 1:-1] = np.diff(values, 2, axis=-1)
-    found[1, ..., 1:-1, :] = np.diff(values, 2, axis=-2)
-    found[2, ..., :-1, :-1] = np.diff(np.diff(values, axis=-1), axis=-2)
-    return found
+@kernel
+def bending(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """(2, rows, columns): the squared second differences along x, along y and mixed, times their ``stencils``."""
+    rows, columns = values.shape[1:]
+    found, flat_weights = np.zeros((2, rows * columns), np.float32), weights.reshape(3, -1)
+    one, row, size, two = np.uint64(1), np.uint64(columns), np.uint64(rows * columns), np.float32(2)
+    padded = np.zeros((rows + 3) * columns, np.float32)  # the weights are zero where a stencil leaves the grid
+    for part in range(2):
+        flat = values[part].ravel()
+        for k in range(size):
+            padded[k + row] = flat[k]
+        for k in range(size):
+            i = k + row
+            xx, yy = padded[i - one] - two * padded[i] + padded[i + one], padded[k] - two * padded[i] + padded[i + row]
+            xy = padded[i] - padded[i + one] - padded[i + row] + padded[i + row + one]
+            found[part, k] = flat_weights[0, k] * xx * xx + flat_weights[1, k] * yy * yy + flat_weights[2, k] * xy * xy
+    return found.reshape(values.shape)
 
 
 def stencils(active: np.ndarray, aspect: float) -> np.ndarray:

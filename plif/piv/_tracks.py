@@ -70,8 +70,8 @@ class Strip:
 
     def _filtered(self, image: np.ndarray) -> np.ndarray:
         """Without all that is even along the wall. The filter is linear, so the dye's edge moves no particle."""
-        light = np.nan_to_num(image[self.box].astype(np.float32), posinf=0, neginf=0)
-        light = cv2.GaussianBlur(light, (0, 0), SPOT_PX)
+        raw = np.nan_to_num(image[self.box].astype(np.float32), posinf=0, neginf=0)
+        light = cv2.GaussianBlur(raw, (0, 0), SPOT_PX)
         taps = 2 * int(3 * BACKGROUND_PX) + 1
         size = (taps, 1) if runs_along_rows(self.grid.calibration) else (1, taps)
         return light - cv2.GaussianBlur(light, size, BACKGROUND_PX)

@@ -78,7 +78,7 @@ def correlate(
     options = Options(window_px, step_px, max_displacement_px, refine, min_peak_ratio, median_threshold)  # type: ignore[arg-type]
     a, b, masked = checked(a, b, mask)
     box = bounding_box(masked)
-    return _to_vectors(match(prepare(a, b, masked, box).gather, options), box, masked[0] | masked[1], options)
+    return _to_vectors(match(prepare(a, b, masked, box).gather, box, options), box, masked[0] | masked[1], options)
 
 
 def correlate_ensemble(
@@ -117,7 +117,7 @@ def correlate_ensemble(
     def gather(measure: Measure) -> Any:
         return sum(measure(prepare(*load(index), box, sparse=True)) for index in range(len(a)))
 
-    return _to_vectors(match(gather, options), box, always, options)
+    return _to_vectors(match(gather, box, options), box, always, options)
 
 
 def checked(a: ArrayLike, b: ArrayLike, mask: Mask) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -161,7 +161,7 @@ def read_match(found: Match, box: Box, masked: np.ndarray, x_px: np.ndarray, y_p
     row, column = (np.rint(np.nan_to_num(px, nan=-1).clip(-1, 1e9)).astype(np.int64) for px in (y_px, x_px))
     free = (row >= 0) & (row < masked.shape[0]) & (column >= 0) & (column < masked.shape[1])
     free[free] = ~masked[row[free], column[free]]
-    x, y = x_px[free] - box[1].start, y_px[free] - box[0].start
+    x, y = x_px[free] - float(box[1].start), y_px[free] - float(box[0].start)
     cells = (row[free] - box[0].start) // CELL, (column[free] - box[1].start) // CELL
     log_variance = Field(np.log(found.variance.values), found.variance.cell_px)  # a cubic must not undershoot 0
     values, status = np.full((5, *free.shape), np.nan, np.float32), np.full(free.shape, Status.MASKED, np.int8)

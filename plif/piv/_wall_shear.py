@@ -115,7 +115,8 @@ class WallLayer:
     def _profile(self, bins: np.ndarray, guide: np.ndarray) -> np.ndarray:
         """(4, n): the count, mean depth, mean displacement and its standard error, of the bins that hold tracks."""
         has, wet = bins[0] > 0, np.append(True, guide[0, 1:] > 0)
-        count, y, excess = bins[0, has], *(bins[1:, has] / bins[0, has])
+        count = bins[0, has]
+        y, excess = bins[1:, has] / count
         mean = np.interp(y, self.nodes_px[wet], guide[1, wet] / np.maximum(guide[0, wet], 1))
         u = mean + excess
         return np.array([count, y, u, np.hypot(self.scatter_px[has] / np.sqrt(count), LOPSIDED_PX2 * u / y**2)])

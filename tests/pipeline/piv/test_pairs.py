@@ -28,10 +28,11 @@ def pairs(folder, names, rate_hz=math.nan, **settings):
         (["frame1", "frame2"], {}, "frame1-frame2", ""),
         (NUMBERED, {}, "1-2 3-4", "--pairing"),
         (NUMBERED, {"pairing": "pairs"}, "1-2 3-4", "10.tif"),
-        (NUMBERED, {"pairing": "sequence"}, "1-2 2-3 3-4 4-10", ""),
-        (NUMBERED, {"rate_hz": 1000}, "1-2 2-3 3-4 4-10", ""),
-        (NUMBERED, {"stride": 2}, "1-3 2-4 3-10", ""),
-        (NUMBERED, {"stride": 2, "rate_hz": 1000}, "1-3 2-4 3-10", "0.002 s apart"),
+        (NUMBERED, {"pairing": "sequence"}, "1-2 2-3 3-4", "10.tif"),
+        (NUMBERED, {"rate_hz": 1000}, "1-2 2-3 3-4", "10.tif"),
+        (NUMBERED, {"stride": 2}, "1-3 2-4", "10.tif"),
+        (["8", "9", "10", "11"], {"stride": 2}, "8-10 9-11", ""),
+        (NUMBERED, {"stride": 2, "rate_hz": 1000}, "1-3 2-4", "0.002 s apart"),
     ],
 )
 def test_pairings(tmp_path, names, options, expected, warning):
