@@ -69,14 +69,6 @@ class Recipe:
         """What only measuring undoes, in words."""
         return [] if self.measuring else self.light.undone + ["a colour mosaic"] * bool(self.mosaic_site)
 
-    @property
-    def time_stamp(self) -> object:
-        return self.light.time_stamp
-
-    @property
-    def linear_counts(self) -> object:
-        return self.light.expansion
-
     def stored(self, entry: Entry, *, colour: bool = True) -> np.ndarray:
         path = self.folder / entry.name
         page = entry.repeat_of if self.measuring and entry.repeat_of is not None else entry.page

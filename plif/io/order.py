@@ -3,7 +3,9 @@
 A place counts frame intervals from the first frame, so it skips where frames are missing.
 """
 
+import functools
 import itertools
+import os
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
@@ -73,15 +75,17 @@ def in_order(folder: object, stems: dict[str, str], series: set[str]) -> Order:
     series steps most evenly is taken.
     """
     texts = {name: plain(stem) for name, stem in stems.items()}
+    # What all names share, up to a letter that is no part of a number, need not be read each time.
+    shared = re.match(".*(?=[a-df-oq-z])|", os.path.commonprefix(list(texts.values())))  # noqa: RUF071
+    texts = {name: text[shared.end() if shared else 0 :] for name, text in texts.items()}
     signed = _signs(list(texts.values()))
     readings = [{name: _cut(text, _WHOLE, signed) for name, text in texts.items()}]
     if any(re.search(r"[0-9]([.,pe][-+]?[0-9]|[ _]?[nuμm]?s)", text) for text in texts.values()):
         readings.insert(0, {name: _cut(text, _DECIMAL, signed) for name, text in texts.items()})
         if any(re.search(r"[0-9][.,p][0-9]+[ _]?[nuμm]?s(?![a-z])", text) for text in texts.values()):
             del readings[1]  # A counter has no unit.
-    clocks = {name: _CLOCK.search(text) for name, text in texts.items()}
-    if all(clocks.values()):
-        readings.append({name: _cut_clock(clock, signed) for name, clock in clocks.items() if clock})
+    if all(map(_CLOCK.search, texts.values())):
+        readings.append({name: _cut_clock(at, signed) for name, text in texts.items() if (at := _CLOCK.search(text))})
     trials = []
     for reading in readings:
         names = sorted(reading, key=lambda name: (reading[name].key, name))
@@ -120,6 +124,7 @@ def pairs_in_time(frames: Timed, stride: int = 1, *, overlap: bool = True) -> li
 def _signs(texts: list[str]) -> Callable[[str], bool]:
     """Whether a dash after this start of a name is a minus: where other names do without it, or it parts nothing."""
 
+    @functools.cache
     def start(text: str) -> str:
         return re.sub("[-+]?[0-9]+", "#", text)
 

@@ -23,7 +23,7 @@ class InputSettings(Section):
     """The display gamma that the camera or the export applied, often 2.2. Light is the counts to this power."""
 
     invert: bool = False
-    """The liquid is darker than the gas, as in backlit frames or a negative."""
+    """The liquid is darker than the gas, as in backlit frames. With ``gamma``, that is undone first."""
 
     mosaic: bool = False
     """The frames are a colour camera's raw Bayer mosaic, saved as grey. The colour with the most contrast is used."""
