@@ -14,6 +14,7 @@ STEP_CHOICES = np.array([choice for k in (1, -1) for choice in ([[1, 0], [0, k]]
 HEXAGONAL_MARGIN = 1.15  # refraction can make a turned square grid look hexagonal, but does not make its dots round
 DIAGONAL_DEG = 35
 OBLONG, BLURRED_OBLONG = 1.04, 1.15  # cells that are checked against sharp dots, and that are doubted without them
+SHARP_RADIUS_PX = 4  # smaller dots take their shape from the lens
 ROUND = 0.5  # of the cells' stretch, in logs: dots with less do not share it
 LEVEL_SIGMAS = 8.0
 MIN_LEVEL_OFFSET_PX = 0.05
@@ -86,7 +87,7 @@ def unequal_spacings(grid: Grid, steps_mm: np.ndarray, *, is_squeezed: bool) -> 
     """
     some = slice(None, None, len(grid.index) // 200 + 1)
     cells = float(np.median(stretch(np.linalg.solve(steps_mm, grid.bases[some]))))
-    is_sharp = grid.dot.radius > 1.5 * grid.dot.rim
+    is_sharp = grid.dot.radius > max(1.5 * grid.dot.rim, SHARP_RADIUS_PX / grid.dot.step_px)
     if cells < (OBLONG if is_sharp else BLURRED_OBLONG) or (is_squeezed and not is_sharp):
         return []
     if not grid.is_chessboard:

@@ -204,4 +204,4 @@ def test_real_targets(calibrate, shared, name, n_dots, residual_px):
     assert calibration.n_dots >= n_dots
     assert calibration.residual_px < residual_px
     assert "refraction" not in calibration.model
-    assert "shows no wall" in calibration.warnings[-1]
+    assert "shows no wall" in calibration.warnings[-1] and "unequal" not in " ".join(calibration.warnings)
