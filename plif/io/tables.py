@@ -148,10 +148,14 @@ def _body(sheet: Sheet, header_row: int, expected: Collection[str]) -> dict[int,
     def is_comment(cell: Cell) -> bool:
         return bool(re.match(r"#(\s|$)", as_text(cell))) and fold(as_text(cell)) not in names
 
+    def is_filler(row: list[Cell]) -> bool:
+        """A rule, a code fence, or a row of units that has only dashes."""
+        return all(re.fullmatch(r"[-\[\]()]*|```\w*", as_text(cell)) for cell in row)
+
     return {
         number: row
         for number, row in sheet.rows.items()
-        if number > header_row and row != sheet.rows[header_row] and not is_comment(row[0])
+        if number > header_row and row != sheet.rows[header_row] and not is_comment(row[0]) and not is_filler(row)
     }
 
 

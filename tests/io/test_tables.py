@@ -224,3 +224,8 @@ def test_toml_in_a_code_page_is_read_by_its_paths_or_refused(name, page, tmp_pat
         read_toml(tmp_path / "a.toml")
     (tmp_path / name).mkdir()
     assert read_toml(tmp_path / "a.toml") == {"dark": name}
+
+
+def test_a_row_of_dashes_is_no_row(tmp_path):
+    (tmp_path / "a.csv").write_text("```csv\nrun,frame\n-,[-]\na,-3\n```\n")
+    assert read_table(tmp_path / "a.csv", numbers=["frame"], texts=["run"]).to_numpy().tolist() == [["a", -3]]
