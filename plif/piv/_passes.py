@@ -77,21 +77,22 @@ def match(gather: Gather, box: Box, options: Options, wall: Wall | None = None) 
         field = _best_of((_slowed_to_wall(field, wall), along), gather, window)
         shear = field.values
     field = _follow(gather, field, shear, window, (PLAIN_PASSES if plain else 1) + bool(wall), both_ways=plain)
-    refined = refine(field, gather, window[1] / window[0], fine=min(window) <= 1)
+    refined = refine(field, gather, window[1] / window[0], _rate(shear), fine=min(window) <= 1)
     field, tried, variance = (
         (field, field, refined.variance) if plain else (refined.field, refined.tried, refined.variance)
     )
 
     peaks, likeness = _correlate(gather, tried, window, FAR_RADIUS_PX, both_ways=plain)
     values, vectors = field.on_cells(CELL).values, tried.on_cells(CELL).values + peaks.lag
-    good = passes_tests(likeness, replace(peaks, lag=vectors - values), vectors - shear, options)
+    sheared = is_sheared(shear)
+    good = passes_tests(likeness, replace(peaks, lag=vectors - values), vectors - shear, sheared, options)
     if plain:
         # The windows' own error is their distance from the refined field, which resolves more and scatters less.
         field = Field(shear + extend(vectors - shear, good), CELL)
         gap = np.square(field.values - refined.field.on_cells(CELL).values)
         variance = Field(np.abs(variance.on_cells(CELL).values) + _mean_near(gap, good), CELL)
     uncertainty_px = np.sqrt(np.abs(variance.on_cells(CELL).values).sum(axis=0))
-    measured = good & ~leans_on_others(likeness, peaks, good, is_fast(values) & ~is_sheared(shear), uncertainty_px)
+    measured = good & ~leans_on_others(likeness, peaks, good, is_fast(values) & ~sheared, uncertainty_px)
     near = _mean_near(good.astype(np.float32), likeness.area > 0) > MIN_GOOD_SHARE
     status = np.select([measured, good | near], [Status.MEASURED, Status.REPLACED], Status.REJECTED).astype(np.int8)
     if good.any() and not good.all():
@@ -134,6 +135,12 @@ def _correlate(gather: Gather, field: Field, window: Window, radius: int, *, bot
     if (doubt := ~peaks.are_sure(SURE) & (cv2.dilate(likeness.area, np.ones((3, 3), np.uint8)) > 0)).any():
         peaks = peaks.unless(doubt, search(gather, field, radius, window, doubt, both_ways=both_ways)[0])
     return peaks, likeness
+
+
+def _rate(values: np.ndarray) -> np.ndarray:
+    """The steepest change of a field on cells of ``CELL``, in px per px, within a cell each way."""
+    rate = np.sqrt(sum(np.square(slope).sum(axis=0) for slope in np.gradient(values, CELL, axis=(1, 2))))
+    return cv2.dilate(rate, np.ones((3, 3), np.uint8))
 
 
 def _slowed_to_wall(field: Field, wall: Wall) -> Field:

@@ -23,6 +23,8 @@ STEPS: dict[int, tuple[Look, ...]] = {
     FINE_PX: ("blurred", "sharp", "sharp"),
 }
 FIRST_LENGTH_PX, MIN_LENGTH_PX, MAX_LENGTH_PX = 5.0, 1.5, 24.0
+# A particle's image moves as a whole. In strong shear, a field that may bend sharply turns into stairs to follow that.
+SHEAR_LENGTH_PX, GENTLE_SHEAR = 6.0, 0.3
 FINE_LENGTH_PX, FINE_SHARE = 3.0, 0.08  # fine cells pay where this share of the field wants so short a length
 FINE_COMMON = 0.81  # or where the usual cell holds particles that stand this well above the noise
 NOISE_REACH_PX, PRIOR_REACH_PX = 10.0, 20.0  # each holds enough cells for a variance
@@ -48,11 +50,13 @@ class Refined:
     """``field``, or the one just before it if the pair is still deformed by that."""
 
 
-def refine(field: Field, gather: Gather, aspect: float, *, fine: bool) -> Refined:
+def refine(field: Field, gather: Gather, aspect: float, shear: np.ndarray, *, fine: bool) -> Refined:
     """Improve a field that is right to about a particle's radius.
 
     It is smoothed ``aspect`` times further along x than along y. ``fine`` asks for the small cells in any case.
+    ``shear`` is that of the flow along a wall, in px per px on coarse cells.
     """
+    least_px = MIN_LENGTH_PX + SHEAR_LENGTH_PX * np.maximum(shear - GENTLE_SHEAR, 0)
     field = field.on_cells(COARSE_PX)
     length_px = np.full_like(field.values, FIRST_LENGTH_PX)
     while True:
@@ -60,15 +64,16 @@ def refine(field: Field, gather: Gather, aspect: float, *, fine: bool) -> Refine
             cells = _Cells(gather(Linearise(field, look)), field, aspect)
             if not cells.information.any():
                 return Refined(field, Field(np.full_like(field.values, np.nan), field.cell_px), field)
-            field, length_px = cells.solve(length_px)
+            field, length_px = cells.solve(length_px, least_px)
         rough = np.mean(length_px.min(axis=0)[cells.seen] < FINE_LENGTH_PX)
         rich = np.median(cells.common[cells.seen]) > FINE_COMMON
         if field.cell_px == FINE_PX or not (fine or rich or rough > FINE_SHARE):
             break
-        field, length_px = field.on_cells(FINE_PX), length_px.repeat(2, axis=1).repeat(2, axis=2)
+        field = field.on_cells(FINE_PX)
+        length_px, least_px = (part.repeat(2, axis=-2).repeat(2, axis=-1) for part in (length_px, least_px))
     variance = cells.variance(field.values, length_px)
     if np.median(variance[:, cells.seen]) < ALIASING_PX**2:
-        field, _ = _Cells(gather(Linearise(field, "blurred")), field, aspect).solve(length_px)
+        field, _ = _Cells(gather(Linearise(field, "blurred")), field, aspect).solve(length_px, least_px)
         look = "blurred"
     return Refined(field, Field(variance, field.cell_px), cells.field if look == "plain" else field)
 
@@ -99,7 +104,7 @@ class _Cells:
         self.surprise = self.remaining = np.zeros_like(texture)
         """After a fit, each cell's squared residual in units of its noise, and the degrees of freedom that it has."""
 
-    def solve(self, length_px: np.ndarray) -> tuple[Field, np.ndarray]:
+    def solve(self, length_px: np.ndarray, least_px: np.ndarray) -> tuple[Field, np.ndarray]:
         """The next field and the next smoothing lengths."""
         cell_px, start = self.field.cell_px, self.field.values
         information = self.information.copy()
@@ -109,7 +114,7 @@ class _Cells:
         for _ in range(2):
             stiffness = self.stencils * (self.density * np.square(np.square(length_px / cell_px)))
             values = smooth(values, information, pull, stiffness, SOLVER_STEPS[cell_px])
-            length_px = self._likeliest_length(values, length_px)
+            length_px = np.clip(self._likeliest_length(values, length_px), least_px, MAX_LENGTH_PX)
         values = start + np.clip(values - start, -MAX_STEP_PX, MAX_STEP_PX)
         return Field(extend(values, self.active), cell_px), length_px
 
@@ -134,7 +139,7 @@ class _Cells:
         )
         best = self.field.cell_px * np.sqrt(np.sqrt(scatter * spent / bent + TINY))
         trend = np.exp(np.sum(np.log(best / length_px) * self.seen, axis=(1, 2), keepdims=True) / self.seen.sum())
-        return np.clip(best * trend.clip(0.7, 1.4) ** HASTE, MIN_LENGTH_PX, MAX_LENGTH_PX).astype(np.float32)
+        return (best * trend.clip(0.7, 1.4) ** HASTE).astype(np.float32)
 
     def _bending(self, values: np.ndarray) -> np.ndarray:
         return bending(values, self.stencils)

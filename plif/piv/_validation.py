@@ -15,7 +15,8 @@ MAX_LAG_PX = 1.0  # a confirmed vector leaves its peak in the middle
 CORE_CELLS, OWN_CELLS, REGION_CELLS = 0.5, 0.8, 3.0  # Gaussian radii: a vector's place, its pixels, its region
 CHANCE = 0.3  # unrelated images stay below this coefficient in a whole region; it falls with the pixels summed
 CHANCE_LIMITS = (0.05, 0.5)
-PROVEN = 0.93  # where a smooth field matches the images this well, an outlier is a real eddy
+PROVEN, PROVEN_IN_SHEAR = 0.93, 0.85  # where a smooth field matches the images this well, an outlier is a real eddy
+WHOLE = 0.6  # a cell of which a mask leaves less says too little to cast doubt on its neighbours
 EMPTY, WEAK = 0.2, 0.5  # of the usual variance, and of the usual coefficient
 WEAK_PEAK_RATIO = 2.5  # the edge of a bright body gives a ridge
 FAST_PX = 6.0  # beside faster flow, a body or a wake at rest lies beyond the last search
@@ -45,7 +46,9 @@ class Likeness:
         return shared / energy, energy / (area + 1e-6), area
 
 
-def passes_tests(likeness: Likeness, peaks: Peaks, vectors: np.ndarray, options: Options) -> np.ndarray:
+def passes_tests(
+    likeness: Likeness, peaks: Peaks, vectors: np.ndarray, sheared: np.ndarray, options: Options
+) -> np.ndarray:
     """Where the deformed images really match. Refinement aligns a little of any two images, so chance is not 0."""
     (regional, usual, area), (local, variance, _) = likeness.around(REGION_CELLS), likeness.around(OWN_CELLS)
     chance = np.clip(CHANCE * CELL / np.sqrt(area + 1e-6), *CHANCE_LIMITS)
@@ -54,7 +57,7 @@ def passes_tests(likeness: Likeness, peaks: Peaks, vectors: np.ndarray, options:
     good = (regional > chance) & (peaks.coefficient > chance) & ~unmatched
     good &= (peaks.ratio >= options.min_peak_ratio) & (np.hypot(*peaks.lag) < MAX_LAG_PX)
     outlier = median_residual(np.where(good, vectors, np.float32(np.nan)), 1, np.inf) > options.median_threshold
-    return good & (~outlier | (options.refine & (peaks.coefficient > PROVEN)))
+    return good & (~outlier | (options.refine & (peaks.coefficient > np.where(sheared, PROVEN_IN_SHEAR, PROVEN))))
 
 
 def leans_on_others(
@@ -65,7 +68,7 @@ def leans_on_others(
     Those are the vectors in and beside a patch that is empty or has failed. Fast flow has more to lose, so there
     smaller patches count, and so do vectors whose own place matches badly.
     """
-    seen = likeness.area > 0
+    seen = likeness.area > WHOLE * CELL**2
     if not good.any():
         return good
     own, variance = likeness.around(CORE_CELLS)[0], likeness.around(OWN_CELLS)[1]
@@ -86,9 +89,9 @@ def is_fast(values: np.ndarray) -> np.ndarray:
 
 
 def is_sheared(values: np.ndarray) -> np.ndarray:
-    """Where a field of (2, rows, columns) changes by over ``SHEARED`` within a cell each way."""
+    """Where a field of (2, rows, columns) changes by over ``SHEARED``, and a cell round that."""
     spans = [cv2.morphologyEx(part, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) for part in values]
-    return np.hypot(*spans) > SHEARED * 2 * CELL
+    return _count(np.hypot(*spans) > SHEARED * 2 * CELL, 3) > 0
 
 
 def _count(where: np.ndarray, side: int) -> np.ndarray:

@@ -161,6 +161,39 @@ def test_the_normalised_median_residual():
     assert median_residual(vectors, 1, np.inf)[1, 1] == pytest.approx(10.5 / 2.1)
 
 
+def test_the_median_residual_with_gaps_and_borders():
+    rng = np.random.default_rng(0)
+    vectors = np.where(rng.random((9, 21)) < 0.4, np.nan, rng.normal(size=(2, 9, 21))).astype(np.float32)
+    padded = np.pad(vectors, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)
+    near = np.ma.masked_invalid(
+        [padded[:, i : i + 9, j : j + 21] for i in (0, 2, 4) for j in (0, 2, 4) if i != 2 or j != 2]
+    )
+    median = np.ma.median(near, axis=0)
+    scatter = np.minimum(np.ma.median(abs(near - median), axis=0), 0.8)
+    expected = np.where(near.count(axis=0)[0] >= 3, np.hypot(*((vectors - median) / (scatter + 0.1)).data), np.nan)
+    np.testing.assert_allclose(median_residual(vectors, 2, 0.8), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("look", "turn"), [(None, 1), (6, 1j), (170, 0.8 + 0.6j)])
+def test_vectors_beside_an_unmasked_body_in_a_fast_stream_are_not_called_measured(look, turn):
+    """The body shows still particles, or is dark, or bright. The stream passes it at up to 20 px."""
+
+    def stream(x, y):
+        z = (x - 110 + 1j * (y - 118)) / (34 * turn)
+        w = np.conj(10 * (1 - np.where(abs(z) < 1, 1, z) ** -2.0)) * turn
+        return w.real, w.imag
+
+    y, x = np.indices((224, 224))
+    body, counts = np.hypot(x - 110, y - 118) < 34, np.zeros(3)
+    for seed in range(3):
+        pair = particle_pair(stream, shape=body.shape, seed=seed)
+        found = correlate(*(image if look is None else np.where(body, look, image) for image in (pair.a, pair.b)))
+        measured = found.status.values == Status.MEASURED
+        counts += measured.size, measured.sum(), (np.hypot(*errors(found, pair))[measured] > 1).sum()
+    assert counts[1] > 0.75 * counts[0]
+    assert counts[2] < 0.005 * counts[1]
+
+
 def test_an_ensemble_measures_what_its_pairs_cannot():
     def flow(x, y):
         return 4 * np.sin(y / 20), 0

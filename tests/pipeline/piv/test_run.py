@@ -118,6 +118,13 @@ def test_the_users_mask_for_all_pairs_or_for_each(tmp_path, run):
             np.testing.assert_array_equal(fields.status == Status.MASKED, [mask[at] > 0 for mask in expected])
 
 
+def test_seconds_for_microseconds_and_an_empty_mask_are_named(tmp_path, run):
+    tifffile.imwrite(tmp_path / "mask.tif", np.zeros((96, 96), np.uint8))
+    said = " ".join(run(plain(tmp_path / "c"), dt_s=50, mask=tmp_path / "mask.tif").warnings)
+    assert "Check its unit" in said
+    assert "hides nothing" in said
+
+
 def test_stuck_particles_are_removed(tmp_path, run):
     stuck = simulate.particle_pair(lambda x, y: (0, 0), shape=(96, 96), noise=0, seed=99).a.astype(np.uint16)
     faint = simulate.Particles(brightness=0.3, density_per_px2=0.03)
