@@ -18,7 +18,7 @@ from optics_rigs import draw, exposed
 
 from plif import simulate
 
-UNTUNED = [112, 113, 115, 116, 124, 303]
+UNTUNED = [112, 113, 124, 303]
 WATER_M_S = (0.006, 0.008, 0.011, 0.014)
 ONSET_M_S = 0.01
 GAS_M_S = {"entraining": 30.0, "calm": 40.0}
