@@ -1,5 +1,6 @@
 """The examples of the README and of docs/ run, and their links and settings hold."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -11,7 +12,7 @@ import pytest
 import plif
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -37,6 +38,19 @@ def test_the_examples_run(page, sample_results, tmp_path, monkeypatch, command):
             ended = command(*shlex.split(text, comments=True)[1:])
             assert ended.status == 0, f"{text}\n{ended.err}"
     plt.close("all")
+
+
+@pytest.mark.filterwarnings("ignore::plif.PlifWarning")
+@pytest.mark.parametrize(
+    "name", ["run", "calibrate", "open_frames", "measure", "open_results", "compare", "export_masks", "run_piv"]
+)
+def test_each_main_call_has_an_example_that_runs(name, sample_results, tmp_path, monkeypatch):
+    for folder in (ROOT / "sample_data", sample_results):
+        shutil.copytree(folder, tmp_path / folder.name)
+    monkeypatch.chdir(tmp_path)
+    test = doctest.DocTestParser().get_doctest(getattr(plif, name).__doc__, {"plif": plif}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(test)
+    assert outcome.attempted and not outcome.failed
 
 
 def test_the_links_lead_somewhere():

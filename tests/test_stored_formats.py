@@ -60,6 +60,6 @@ def test_the_settings_open_whole(frozen):
 
 @pytest.mark.parametrize(("file", "read"), [("run.json", "summary"), ("calibration.json", "calibration")])
 def test_a_newer_version_is_refused(copy, file, read):
-    (copy / file).write_text(json.dumps(json.loads((copy / file).read_text()) | {"format_version": 2}))
-    with pytest.raises(plif.InputError, match=r"format_version 2.*Upgrade plif"):
+    (copy / file).write_text(json.dumps(json.loads((copy / file).read_text()) | {"format_version": 3}))
+    with pytest.raises(plif.InputError, match=r"format_version 3.*Upgrade plif"):
         getattr(plif.open_results(copy), read)

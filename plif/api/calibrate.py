@@ -43,6 +43,13 @@ def calibrate(
         A :class:`Settings`, or the path of a TOML file.
     out
         A ``.json`` file to save the calibration in. A picture of the fit goes beside it, as ``NAME_check.png``.
+
+    Examples
+    --------
+    >>> calibration = plif.calibrate("sample_data/calib")
+    >>> axial_mm, wall_distance_mm = calibration.to_world(150, 200)
+    >>> print(calibration.wall_side, f"{wall_distance_mm:.1f}")
+    right 0.4
     """
     settings = as_settings(settings, calibration={"dot_spacing_mm": dot_spacing_mm, "wall": wall})
     if settings.calibration.pixel_size_mm is not None:

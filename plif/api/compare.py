@@ -57,6 +57,13 @@ def compare(
     ``condition`` is that of the traces, where their names do not say. With ``out``, the tables and a page are written
     into that folder, with pictures of at most ``overlays`` frames: a typical one, then those that differ most. Only the
     pictures need the frames.
+
+    Examples
+    --------
+    >>> archives = plif.export_rois("results", "outlines", condition="air800_water16", every=5)
+    >>> comparison = plif.compare("results", "outlines")
+    >>> comparison.summary.n_used.tolist()
+    [4]
     """
     if not isinstance(overlays, int | np.integer) or overlays < 0:
         raise InputError(f"overlays is {overlays!r}; give a whole number of at least 0.")

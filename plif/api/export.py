@@ -60,6 +60,11 @@ def export_masks(
 
     ``condition`` and ``every`` are those of :func:`export_rois`. A frame that cannot be read gets a mask of gas. A file
     that exists is never replaced. Needs the frames. Returns the images' paths.
+
+    Examples
+    --------
+    >>> [path.name for path in plif.export_masks("results", "masks", condition="air800_water16", every=10)]
+    ['B00001.png', 'B00011.png']
     """
     results, out = results if isinstance(results, Results) else Results(results), absolute(out)
     table = _chosen(results, condition, every)

@@ -51,6 +51,13 @@ def measure(
         cannot tell a stain from a droplet. With the condition's :class:`Frames`, the numbers are those of a run.
     segmenter
         A function that turns the frame into a label image, as for :func:`run`.
+
+    Examples
+    --------
+    >>> frames = plif.open_frames("sample_data/frames/air1000_water25")
+    >>> found = plif.measure(frames[3], plif.calibrate("sample_data/calib"), survey=frames)
+    >>> found.flags, 0.05 < found.thickness_mm < 0.3
+    ((), True)
     """
     settings, counts = as_settings(settings), _counts(image, "image")
     aspect = settings.input.pixel_aspect or (survey._sample.pixel_aspect if isinstance(survey, Frames) else 1.0)

@@ -58,6 +58,19 @@ def run_piv(
         Write every pair's field as text, and not only the mean field.
 
     These win over the ``[piv]`` section of ``settings``. The other arguments are those of :func:`run`.
+
+    Examples
+    --------
+    >>> import pathlib, tifffile
+    >>> rig = plif.simulate.Rig(shape=(128, 256), wall="bottom", pixel_size_mm=0.005, blur_px=0.6, refraction=False)
+    >>> scene = plif.simulate.Scene(thickness_mm=0.3, variation=0.05, brightness=0.3)
+    >>> pathlib.Path("seeded").mkdir()
+    >>> for n, pair in enumerate(plif.simulate.film_pairs(rig, scene, 3, dt_s=50e-6, interface_velocity_m_s=0.8)):
+    ...     tifffile.imwrite(f"seeded/{n}_a.tif", pair.a)
+    ...     tifffile.imwrite(f"seeded/{n}_b.tif", pair.b)
+    >>> results = plif.run_piv("seeded", dt_s=50e-6, pixel_size_mm=0.005, progress=False)
+    >>> print(f"{abs(results.summary.interface_velocity_m_s.item()):.1f}")
+    0.8
     """
     if frames is None:
         calib, frames = split_inputs(calib)

@@ -211,5 +211,15 @@ class Results(ResultsFolder):
 
 
 def open_results(path: PathLike, *, frames: PathLike | None = None) -> Results:
-    """Open the folder that a run wrote. Only looking at frames needs them; ``frames`` says where they have moved."""
+    """Open the folder that a run wrote. Only looking at frames needs them; ``frames`` says where they have moved.
+
+    Examples
+    --------
+    >>> results = plif.open_results("results")
+    >>> results.onset.status.tolist()
+    ['bracketed', 'bracketed', 'bracketed']
+    >>> axial_mm, thickness_mm = results.profile("air1000_water25")
+    >>> len(thickness_mm)
+    20
+    """
     return Results(path, frames=frames)

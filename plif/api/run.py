@@ -71,6 +71,12 @@ def run(
         How long to wait while the cluster has no worker that can work.
     progress
         Show it on stderr.
+
+    Examples
+    --------
+    >>> results = plif.run("sample_data/calib", "sample_data/frames/air1000_water25", "one", progress=False)
+    >>> results.summary[["condition", "n_used", "entrained"]].values.tolist()
+    [['air1000_water25', 20, True]]
     """
     if frames is None:
         calib, frames = split_inputs(calib)

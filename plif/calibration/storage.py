@@ -16,7 +16,7 @@ from plif.errors import InputError
 from plif.settings.base import WallSide
 from plif.settings.optics import OpticsSettings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 only lacks keys, columns and files, so it is read as it is.
 
 Pair = tuple[float, float]
 Curve = Annotated[list[PositiveFloat], Field(min_length=2)]

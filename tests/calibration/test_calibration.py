@@ -116,7 +116,7 @@ def test_version_1_keeps_its_meaning(stored):
 
 def test_a_newer_format_is_refused(stored):
     with pytest.raises(InputError, match="Upgrade plif"):
-        Calibration.from_dict(stored | {"format_version": 2})
+        Calibration.from_dict(stored | {"format_version": 3})
 
 
 @pytest.mark.parametrize("value", ["text", float("nan"), [], [[1]]])

@@ -47,7 +47,7 @@ def test_a_run_writes_every_file_and_ends_with_a_table(here, command):
     record = json.loads((here / "results/run.json").read_text())
     assert set(names.split()) < set(record["files"])
     assert all((here / "results" / name).stat().st_size for name in record["files"])
-    assert record["format_version"] == 1
+    assert record["format_version"] == 2
     assert (here / "results/onset.csv").read_text().startswith("vsg_m_s,")
 
 

@@ -12,7 +12,7 @@ from plif import stats
 from plif.io import write_table
 from plif.io.records import RUN_FILE, write_json
 from plif.pipeline.inputs.settings_files import to_record
-from plif.pipeline.results.film_folder import ResultsFolder, conditions_table
+from plif.pipeline.results.film_folder import FORMAT_VERSION, ResultsFolder, conditions_table
 from plif.settings import Settings
 from plif.settings.report import SIMULATED_FILE
 
@@ -41,6 +41,7 @@ def write_statistics(
         write_table(table, stage / f"{name}.csv")
     warnings = [*warnings, *_two_bores(conditions, settings), *statistics.warnings]
     additions = {
+        "format_version": FORMAT_VERSION,
         "simulated": bool(record.get("simulated")) or settings.report.simulated or _marked(record),
         "tables": list(statistics.tables),
         "excluded": excluded.to_dict("records"),

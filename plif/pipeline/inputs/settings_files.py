@@ -13,7 +13,7 @@ from plif.io.records import check_version
 from plif.settings import Settings
 from plif.settings.model import parse
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 only lacks keys, columns and files, so it is read as it is.
 
 
 def load_settings(path: PathLike) -> Settings:

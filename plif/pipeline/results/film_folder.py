@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 KIND = "film"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 only lacks keys, columns and files, so it is read as it is.
 MEASURED_TABLES = ("frames", "droplets", "bubbles", "spots")
 
 _REQUIRED = "measurement_id settings settings_given inputs setups conditions tables excluded warnings notes"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 KIND = "piv"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 only lacks keys, columns and files, so it is read as it is.
 TEXTS = ("condition", "source_a", "source_b", "flags", "pairing", "mask")
 OVERVIEW = ["condition", "n_pairs", "n_used", "interface_velocity_m_s", "flow_rate_m2_s", "wall_shear_rate_per_s"]
 

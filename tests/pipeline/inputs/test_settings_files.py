@@ -31,7 +31,7 @@ def test_paths_count_from_the_file_and_move_with_it(tmp_path):
         ("wall = 'left'", r"wall under \[calibration\]"),
         ("[calibration]\nwall = 'up'", "calibration.wall = 'up' is wrong"),
         ("[rig]\npipe_diameter_mm = nan", "pipe_diameter_mm"),
-        ("format_version = 2", "Upgrade plif"),
+        ("format_version = 3", "Upgrade plif"),
         ("[rig", "s.toml"),
     ],
 )

@@ -214,7 +214,7 @@ def test_version_1_opens_and_a_newer_one_is_refused(root, tmp_path):
         assert float(fields.u_m_s.isel(wall_distance_mm=2).mean()) == pytest.approx(results.profiles.u_m_s[2], rel=1e-4)
     with pytest.raises(plif.InputError, match="piv results"):
         plif.open_results(folder)
-    (folder / "run.json").write_text(json.dumps(results.record | {"format_version": 2}))
+    (folder / "run.json").write_text(json.dumps(results.record | {"format_version": 3}))
     with pytest.raises(plif.InputError, match="Upgrade plif"):
         plif.open_piv_results(folder)
 
