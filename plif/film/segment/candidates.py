@@ -13,9 +13,6 @@ BUBBLE_STRIDE, DROPLET_STRIDE = 0.34, 0.46  # of a ring's radius
 # a stripe two groups of three. A bubble with its shadow still gives five, and a droplet that touches another six.
 BUBBLE_ARC, DROPLET_ARC = 5, 6
 SHARP = 0.35  # share of the contrast that an outline gives up within two spans; stripes and glow give less
-MIN_FILL = 0.33  # of its ring; a smaller spot is left to a smaller ring
-COSTLY_CELLS = 7  # a larger droplet must be sharp across the wall too, where striped glow never is
-CLEARANCE = 0.4  # of its ring, between a droplet's centre and the film; nearer, the ring is round the film itself
 MAX_CANDIDATES = 20_000
 _DOWN, _RIGHT = -np.cos(np.arange(8) * np.pi / 4), np.sin(np.arange(8) * np.pi / 4)
 
@@ -27,7 +24,6 @@ def _outline_share(
     """How far out the furthest sharp edge lies, as a share of the ring; 0 unless most directions have one."""
     rows, width = image.shape
     sharp, furthest = 0, 0.0
-    costly = sign > 0 and across > COSTLY_CELLS
     for ray in range(8):
         down, right = along * _DOWN[ray], across * _RIGHT[ray]
         length = np.sqrt(down * down + right * right)
@@ -44,7 +40,7 @@ def _outline_share(
             previous, current = current, ahead
         if steepest > max(SHARP * (centre - current), least):
             sharp, furthest = sharp + 1, max(furthest, (place + span / 2) / length)
-        elif ray - sharp >= 8 - (DROPLET_ARC if sign > 0 else BUBBLE_ARC) or (costly and ray % 4 == 2):
+        elif ray - sharp >= 8 - (DROPLET_ARC if sign > 0 else BUBBLE_ARC):
             return 0.0
     return furthest
 
@@ -100,8 +96,7 @@ def ring_candidates(image: np.ndarray, starts: np.ndarray, stops: np.ndarray, ri
             if row < rows:
                 line, up, down = image[row], image[max(row - along, 0)], image[min(row + along, rows - 1)]
                 upper, lower = image[max(row - askew, 0)], image[min(row + askew, rows - 1)]
-                start = starts[row] + (int(CLEARANCE * radius) if sign > 0 else 0)
-                stop = min(stops[row], width)
+                start, stop = starts[row], min(stops[row], width)
                 if sign > 0:
                     start, stop = _busy_stretch(line, up, down, start, stop, float32(floor))
                 for place in range((start + stride - 1) // stride, (stop - 1) // stride + 1):
@@ -149,7 +144,7 @@ def ring_candidates(image: np.ndarray, starts: np.ndarray, stops: np.ndarray, ri
                         j,
                         radius * min(max(extent, 0.6), 1.0),
                     )
-                    count += extent > (MIN_FILL if radius > smallest else 0.0)
+                    count += extent > 0
         for turn in range(3):
             for k in range(held[turn]):
                 contrasts[turn, places[turn, k]] = 0

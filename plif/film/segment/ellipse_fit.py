@@ -32,9 +32,8 @@ SEARCH_RADII = 1.25  # of the candidate's ring
 WEAK_RAY = 0.2  # of the slope on the better rays
 TOLERANCE_PX, TOLERANCE = 0.35, 0.05  # off the ellipse, plus this share of the radius
 ROUNDNESS = 0.03  # weight of the expected shape against a ray's; it decides only where much of the outline is hidden
-BUBBLE_SUPPORT, DROPLET_SUPPORT = 0.5, 0.58  # share of the rays in view, below which a fit is given up
+MIN_SUPPORT = 0.5  # share of the rays in view, below which a fit is given up
 MIN_RAYS = 9
-MAX_STRETCH = 2.6  # against the expected shape
 
 
 @subroutine
@@ -176,7 +175,7 @@ def fit_ellipse(
                 scales[ray] = np.inf
             else:
                 usable += 1
-        needed = max((DROPLET_SUPPORT if sign > 0 else BUBBLE_SUPPORT) * in_view, MIN_RAYS)
+        needed = max(MIN_SUPPORT * in_view, MIN_RAYS)
         if usable < needed or not _fit_most(points, scales, work, conic):
             return False
         support, misfit = 0, 0.0
@@ -188,8 +187,7 @@ def fit_ellipse(
         y = (conic[1] * conic[4] / 2 - conic[2] * conic[3]) / (2 * determinant)
         x = (conic[1] * conic[3] / 2 - conic[0] * conic[4]) / (2 * determinant)
         scale = size * size * (1 - (conic[3] * y + conic[4] * x) / 2) / determinant
-        elongated = (conic[0] + conic[2]) / math.sqrt(determinant) > MAX_STRETCH + 1 / MAX_STRETCH
-        if support < needed or elongated or not 0 < scale * math.sqrt(determinant) < 4 * size**2:
+        if support < needed or not 0 < scale * math.sqrt(determinant) < 4 * size**2:
             return False
         ellipse[ROW], ellipse[DEPTH] = row + y * size * math.sqrt(stretch), column + x * size / math.sqrt(stretch)
         ellipse[SPREAD_ALONG], ellipse[SPREAD_ACROSS] = scale * conic[2] * stretch, scale * conic[0] / stretch

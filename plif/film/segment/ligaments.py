@@ -8,7 +8,6 @@ from plif.film.quantile import quantile
 from plif.film.segment.band import Band, RowLight
 
 BLOCK_ROWS = 16  # levels are medians over this block and two on either side, wider than a ligament's root
-MIN_STRIPE = 0.6  # of the light nearby; a darker row is dry
 LIQUID_SHARE = 0.28  # of the way from the light beyond the interface up to the film's; more beside a mirror image
 MIRROR_EXCESS = 0.15  # over the usual image; where more lies beyond the path, the path has cut a crest off
 MIRROR_REACH = 1.5  # a mirror image ends within this multiple of the film's height
@@ -44,8 +43,8 @@ def liquid_thresholds(band: Band, lit: RowLight, edge: np.ndarray, mirror: float
         usual, share = quantile(at_wall[:count], 0.6), min(LIQUID_SHARE + ratio / 3, 0.5)
         for row in range(start, min(start + BLOCK_ROWS, rows)):
             # A stripe dims a ligament and the mirror image alike. A shadow dims only the film.
-            striped = max(light, MIN_STRIPE * usual) * max(row_light[row] / max(usual, 1e-30), MIN_STRIPE)
-            liquid = min(striped, max(light, MIN_STRIPE * usual))
+            striped = light * row_light[row] / max(usual, 1e-30)
+            liquid = min(striped, light)
             thresholds[row, 0] = ratio * max(inner[row], striped) + share * (1 - ratio) * max(inner[row], liquid)
             thresholds[row, 1] = min(FREE_LEVEL * liquid, thresholds[row, 0])
     return thresholds

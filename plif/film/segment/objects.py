@@ -15,7 +15,7 @@ from plif.film.segment.spots import subset
 from plif.film.survey.layout import Layout
 from plif.film.survey.overview import NEARLY_CLIPPED, Overview
 
-CANDIDATE_SIGMAS, SPOT_SIGMAS, DROPLET_SIGMAS = 4.0, 6.0, 8.0
+CANDIDATE_SIGMAS, SPOT_SIGMAS = 4.0, 6.0
 DROPLET_CANDIDATE, BUBBLE_CANDIDATE = 2 / 3, 1.08  # of the contrast that the fitted object needs
 DROPLET_FOCUS, BUBBLE_FOCUS = 0.2, 0.4  # softer spots are glow and shadows
 DROPLET_SUPPORT, BUBBLE_SUPPORT = 0.79, 0.6  # a shadow or the interface may hide a third of a bubble's outline
@@ -95,7 +95,7 @@ def find_discs(
         np.minimum(layout.wall_cells + min(layout.core_px, within_px) / BIN, cells).astype(np.int64),
         rings,
     )
-    contrast = max(layout.droplet_contrast * level, DROPLET_SIGMAS * NOISE_KEPT * noise)
+    contrast = max(layout.droplet_contrast * level, SPOT_SIGMAS * NOISE_KEPT * noise)
     rules = spots.Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf)
     droplets = spots.choose_spots(spots.fit_spots(candidates, rules, data, layout.sensor, wall, band), rules)
     return spots.sift_spots(droplets, 1.0, band, edge, layout.stains)

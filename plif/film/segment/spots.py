@@ -25,10 +25,9 @@ from plif.film.segment.band import Band
 from plif.film.segment.ellipse_fit import ALONG_WALL, OPPOSITE, RAYS, TO_CORE, TO_WALL, fit_ellipse
 
 WHOLE = 0.85  # support above which an ellipse is settled, and other candidates in it are passed over
-SETTLED = 0.78  # the same, for one with no gap but towards the core
 OVERLAP = 0.7  # ellipses whose centres are nearer than this share of the summed radii are the same spot
 TOUCHING = 1.25
-MARKED_BLURS, SUSPECT_BLURS = 1.2, 3.0
+MARKED_BLURS = 1.2
 MAX_SUSPECT_BLURS = 10.0  # a larger candidate without an ellipse is a trough between waves
 CLIPPED_SHARE = 0.35  # of the usual contrast, that a bubble needs in clipped film if it stands out all round
 CUT_OFF = 0.7  # support that a bubble needs if it is open towards the wall, as the shadow behind another is
@@ -78,7 +77,7 @@ def fit_spots(
         for k in range(count):
             inside = (row - found[k, ROW]) ** 2 / found[k, SPREAD_ALONG]
             inside += (depth - found[k, DEPTH]) ** 2 / found[k, SPREAD_ACROSS]
-            settled |= inside < 1.3 and found[k, SUPPORT] > (WHOLE if found[k, GAPS] > TO_CORE else SETTLED)
+            settled |= inside < 1.3 and found[k, SUPPORT] > WHOLE
         if settled:
             continue
         ellipse, fits = found[count], False
@@ -185,13 +184,12 @@ def _mark(marks: np.ndarray, row: float, column: float, along: float, across: fl
 
 @kernel
 def mark_bubbles(band: Band, bubbles: np.ndarray, candidates: np.ndarray, rules: Rules) -> None:
-    """Mark the bubbles, and as suspect their blur and every candidate, lest an outline be taken for the interface."""
+    """Mark the bubbles, and as suspect every candidate, lest an outline be taken for the interface."""
     marks, behind = band.marks, band.behind
-    near, far = MARKED_BLURS * rules.blur, SUSPECT_BLURS * rules.blur
+    near = MARKED_BLURS * rules.blur
     for k in range(len(bubbles)):
         along, across = math.sqrt(bubbles[k, SPREAD_ALONG]), math.sqrt(bubbles[k, SPREAD_ACROSS])
-        for margin, bit in ((near, BUBBLE), (far, SUSPECT)):
-            _mark(marks, bubbles[k, ROW], bubbles[k, DEPTH] + behind, along + margin, across + margin, bit)
+        _mark(marks, bubbles[k, ROW], bubbles[k, DEPTH] + behind, along + near, across + near, BUBBLE | SUSPECT)
     for k in range(len(candidates)):
         if candidates[k, 2] < MAX_SUSPECT_BLURS * rules.blur:
             _mark(

@@ -48,6 +48,8 @@ def name_fault(frames: Sequence[np.ndarray], spread: Spread, camera: Camera, *, 
     some = [np.nan_to_num(frame) if frame.dtype.kind == "f" else frame for frame in frames[:TRIED_FRAMES]]
     if _is_mosaic(spread.mean, camera):
         return MOSAIC
+    if _is_negative(spread.mean, camera):
+        return DARK_LIQUID
     top = int(spread.most.max()) if frames[0].dtype.kind == "u" else 0
     if sum(_wraps(frame, top) for frame in frames[: 2 * TRIED_FRAMES]) > (len(frames) > 2):
         return WRAPPED
@@ -55,8 +57,6 @@ def name_fault(frames: Sequence[np.ndarray], spread: Spread, camera: Camera, *, 
         return INTERLACED
     if _is_double(some):
         return DOUBLE
-    if _is_negative(spread.mean, camera):
-        return DARK_LIQUID
     return HOLLOW if not straight and _lacks_base(frames, spread, camera) else ""
 
 

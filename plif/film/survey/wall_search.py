@@ -12,7 +12,7 @@ from plif.errors import InputError
 from plif.film.orientation import Orientation
 from plif.film.survey.camera import Camera
 from plif.film.survey.layout import References, open_depths
-from plif.film.survey.shake import Gauge, find_shake
+from plif.film.survey.shake import STEADY_PX, Gauge, find_shake
 from plif.film.survey.sight import Sight
 from plif.film.survey.wall import sight_wall, wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
@@ -87,6 +87,8 @@ def find_wall(
                 gauge = Gauge.across(rough.columns, blur, hidden, orientation)
                 rough = replace(rough, shake=find_shake(frames, gauge, blur, camera.noise))
             edge = fit_edge(frames, orientation, rough, sighting.degree, camera, given.dark, hidden)
+            if edge and edge.shake and edge.shake.shifts.std() < STEADY_PX / 2 * edge.blur_px:
+                edge = replace(edge, shake=None)  # a soft edge wanders that much with the film's thickness
             if edge:
                 doubtful = len(sightings) > 1 and side != calibration.wall_side
                 return SeenWall.along(edge, calibration, orientation, doubtful)
