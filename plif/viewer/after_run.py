@@ -117,7 +117,7 @@ class AfterRunTools(QWidget):
         labels = np.array(layer.data)
 
         def saved() -> None:  # The paint stays until all of it is on the disk.
-            if self.painting is layer and np.array_equal(layer.data, labels):
+            if np.array_equal(layer.data, labels) and self.painting is layer:
                 self.leave()
 
         self._change("Saving", partial(self.opened.correct, *self._key, labels), saved)
