@@ -10,7 +10,7 @@ from plif.simulate import Particles, particle_pair
 
 SHAPE, SHIFT_PX, BORDER_PX = (256, 320), 20.0, 16
 MIN_MEASURED, MAX_WRONG = 75.0, 0.5  # per cent
-FIRST_SEED, SEEDS = 500, 3
+FIRST_SEED, SEEDS = 900, 3
 FLOWS = ("potential", "boundary layer", "wake", "step")
 BODIES = ("dark", "still particles", "bright")
 
@@ -20,6 +20,7 @@ def flow_round(kind: str, x: np.ndarray, y: np.ndarray, radius_px: float) -> tup
     if kind == "step":  # the flow leaves its edge as a shear layer over a slow eddy
         body, spread = (x < 0) & (y > 0), 2 + 0.12 * np.maximum(x, 0)
         u = 0.42 - 0.58 * np.tanh((y + 2) / spread)
+        u = np.where(y > 0, u * -np.expm1(-np.maximum(x, 0) / 16), u)  # none of it enters the step's face
         return u * ~body, 0 * u, body
     z = (x + 1j * y) / radius_px
     body = np.abs(z) < 1

@@ -17,8 +17,8 @@ CHANCE = 0.3  # unrelated images stay below this coefficient in a whole region; 
 CHANCE_LIMITS = (0.05, 0.5)
 PROVEN, PROVEN_IN_SHEAR = 0.93, 0.85  # where a smooth field matches the images this well, an outlier is a real eddy
 WHOLE = 0.6  # a cell of which a mask leaves less says too little to cast doubt on its neighbours
-EMPTY, WEAK = 0.2, 0.5  # of the usual variance, and of the usual coefficient
-WEAK_PEAK_RATIO = 2.5  # the edge of a bright body gives a ridge
+EMPTY, WEAK = 0.2, 0.5  # of the usual variance, and of the usual coefficient or peak ratio
+WEAK_PEAK_RATIO = 2.5  # the edge of a bright body gives a ridge; large particles give low ratios everywhere
 FAST_PX = 6.0  # beside faster flow, a body or a wake at rest lies beyond the last search
 SHEARED = 0.25  # px per px: deformation then draws particles out, which weakens a right match too
 PATCH_CELLS, FAST_PATCH_CELLS = 5, 3  # of 3 x 3, that have failed
@@ -72,11 +72,9 @@ def leans_on_others(
     if not good.any():
         return good
     own, variance = likeness.around(CORE_CELLS)[0], likeness.around(OWN_CELLS)[1]
-    fast = fast & seen
+    fast, ridge = fast & seen, peaks.ratio < min(WEAK_PEAK_RATIO, WEAK * np.median(peaks.ratio[good]))
     failed = (~good | (variance < EMPTY * np.median(variance[good]))) & seen
-    weak = (
-        (uncertainty_px > MAX_UNCERTAINTY_PX) | (own < WEAK * np.median(own[good])) | (peaks.ratio < WEAK_PEAK_RATIO)
-    ) & fast
+    weak = ((uncertainty_px > MAX_UNCERTAINTY_PX) | (own < WEAK * np.median(own[good])) | ridge) & fast
     lost = failed | weak
     patch = (failed & (_count(failed, 3) >= PATCH_CELLS)) | (lost & fast & (_count(lost, 3) >= FAST_PATCH_CELLS))
     unsure = fast & (uncertainty_px > MAX_UNCERTAINTY_BY_PATCH_PX) & (_count(patch, 5) > 0)

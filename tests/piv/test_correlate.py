@@ -194,6 +194,12 @@ def test_vectors_beside_an_unmasked_body_in_a_fast_stream_are_not_called_measure
     assert counts[2] < 0.005 * counts[1]
 
 
+@pytest.mark.parametrize("diameter_px", [5, 6, 7])
+def test_large_particles_in_a_fast_stream_are_measured(diameter_px):
+    pair = shifted(12, 0, diameter_px=diameter_px, density_per_px2=0.015, brightness=0.5)
+    assert (correlate(pair.a, pair.b).status.sel(INNER) == Status.MEASURED).mean() > 0.95
+
+
 def test_an_ensemble_measures_what_its_pairs_cannot():
     def flow(x, y):
         return 4 * np.sin(y / 20), 0

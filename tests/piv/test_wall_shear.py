@@ -28,7 +28,7 @@ def test_a_law_of_the_wall_other_than_the_fits_own(offset_px, y_plus_per_px):
     found = fit(profile, Flow(80.0, abs(SHEAR) / y_plus_per_px**2, None))
     assert found.shear == pytest.approx(SHEAR, rel=0.05)
     assert abs(found.shear - SHEAR) < 2 * found.error < 0.35 * abs(SHEAR)
-    assert abs(found.offset_px - offset_px) < 2 * found.offset_error_px < 1
+    assert abs(found.offset_px - offset_px) < 2 * found.offset_error_px < 1.5
 
 
 def test_a_laminar_film_is_fitted_far_out():

@@ -177,7 +177,7 @@ def _trust_warnings(summary: dict, fastest_px: float, section: PivSettings) -> l
     if section.ensemble and kept > 0 and summary["thickness_mm"] > 0:
         found.append(
             "An ensemble gives all waves one field. In a wavy film its interface velocity and wall shear rate come out "
-            "low (by 5 to 10 % in a simulated one); its flow rate holds."
+            "low (by up to 10 % in simulated ones); its flow rate holds."
         )
     return found
 
