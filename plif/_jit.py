@@ -26,7 +26,8 @@ _claimed: list[str] = []  # by this process, under numba's lock
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use. It releases the GIL and starts no threads: dask owns those."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError):  # No cache folder is writable, as on some cluster nodes.
         compiled._cache = _SourceCache(function)
         compiled.compile = partial(_compile_once, compiled)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, cast
 
 from numba import types
 
@@ -38,7 +38,7 @@ def encode(of: Any) -> Any:
         return f"{of.dtype} {of.ndim} {of.layout}" + ("" if of.mutable else " readonly")
     if isinstance(of, types.BaseTuple):
         named = getattr(of, "instance_class", None)
-        return [f"{named.__module__}:{named.__qualname__}" if named else "", *map(encode, of)]
+        return [f"{named.__module__}:{named.__qualname__}" if named else "", *map(encode, cast(Any, of))]
     return str(of)
 
 

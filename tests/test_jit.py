@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 
 import plif
 from plif._jit import kernel, subroutine
+from plif._kernel_list import FILE, listed_kernels
 
 TRIAL = "from plif._jit import kernel\nfrom plif.limit import LIMIT\n@kernel\ndef limit():\n    return LIMIT\n"
 CALL = "from plif.trial import limit; print(limit(), sum(limit.stats.cache_hits.values()))"
@@ -63,3 +65,36 @@ def test_a_kernel_without_a_file_runs_uncached():
     names = {}
     exec("def double(x):\n    return 2 * x", names)
     assert kernel(names["double"])(4) == 8
+
+
+def test_the_list_of_kernels_is_that_of_the_sample(sample_results):
+    entries = list(listed_kernels("film"))
+    used = sum(signature in compiled.overloads for compiled, signature in entries)
+    assert used >= 0.75 * len(json.loads(FILE.read_bytes())["film"]), "run benchmarks/first_run.py --list"
+
+
+def test_processes_share_the_compiling(install, tmp_path):
+    """While another process is at the kernel that we need, we compile the next, and then take ours from the cache."""
+    (tmp_path / "plif/trial.py").write_text(TRIAL + "@kernel\ndef spare(x):\n    return x\n")
+    listed = [["plif.trial:gone"], ["plif.trial:limit"], ["plif.trial:spare", "float32 2 C readonly"]]
+    (tmp_path / "plif/kernels.json").write_text(json.dumps({"film": listed}))
+    other = """
+import pathlib, time
+from plif.trial import limit
+with limit._cache.claim():
+    print(flush=True)
+    end = time.monotonic() + 30
+    while not list(pathlib.Path("cache").rglob("*spare*.nbc")) and time.monotonic() < end:
+        time.sleep(0.05)
+    limit()
+"""
+    before = f"""
+import subprocess, sys
+from plif._jit import is_first_run
+from plif.trial import limit, spare
+assert is_first_run("film")
+subprocess.Popen([sys.executable, "-c", {other!r}], stdout=subprocess.PIPE).stdout.readline()
+limit()
+assert len(spare.signatures) == 1 and not is_first_run("film")
+"""
+    assert install(7, before) == (7, 1)

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 from dask.delayed import Delayed
@@ -55,11 +55,12 @@ class Cluster:
 
     def task(self, function: "partial[Any]", *needs: Delayed, reads: Path | None = None) -> Delayed:
         # The path goes as text: a Windows path cannot be unpickled on Linux.
-        checked = partial(run_task, own_versions(), this_process(), reads and str(reads), cloudpickle.dumps(function))
+        path = str(reads) if reads else None
+        checked = partial(run_task, own_versions(), this_process(), path, cloudpickle.dumps(function))
         # Unpickled within the task. A worker that cannot unpickle what the scheduler sends dies without a word.
         call = (operator.call, (pickle.loads, pickle.dumps(checked)), *(need.key for need in needs))
         key = f"{function.func.__name__}-{uuid.uuid4().hex}"
-        return Delayed(key, HighLevelGraph.from_collections(key, {key: call}, needs))
+        return Delayed(key, HighLevelGraph.from_collections(key, {key: call}, cast(Any, needs)))
 
     def compute(self, tasks: Mapping[str, Delayed], consume: Consumer, n_frames: int) -> None:
         names = dict(zip(self.client.compute(list(tasks.values())), tasks, strict=True))
@@ -106,8 +107,8 @@ class Cluster:
                 with suppress(FrameError):
                     unread.read()
                     raise PlifError(
-                        f"{unread.who} cannot read a frame that this machine can: {fault} Give every worker the same "
-                        f"access to the frames. {RESUME}"
+                        f"{unread.who} cannot read a frame that this machine can: {fault} Every worker needs the same "
+                        f"access. {RESUME}"
                     )
                 self._damaged.add(fault)
         return outcome.value

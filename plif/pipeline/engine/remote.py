@@ -86,8 +86,8 @@ def run_task(
         raise PlifError(f"{who} ran out of memory. Give each worker more, or fewer threads.") from error
     except (PlifError, OSError) as error:
         raise (InputError if isinstance(error, InputError) else PlifError)(
-            f"{who} stopped: {str(error).rstrip('.')}. If only that worker finds so, give it the same files as this "
-            "machine, under the same paths."
+            f"{who} stopped: {str(error).rstrip('.')}. If only that worker has this fault, give it the same files "
+            "under the same paths."
         ) from error
     finally:
         _unread.reset(token)

@@ -164,7 +164,7 @@ def _is_one_of(path: Path, digests: list[str | None]) -> bool:
 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, xxhash.xxh3_64).hexdigest()  # type: ignore[arg-type]
+        return hashlib.file_digest(file, xxhash.xxh3_64).hexdigest()
 
 
 def _record_digest(record: dict[str, Any]) -> str:
