@@ -89,7 +89,7 @@ def _unstreaked(patches: np.ndarray, stretch: np.ndarray) -> np.ndarray:
     """A streak becomes the sphere that drew it, in the middle of its path."""
     streak = _length(patches, stretch) > STREAKED
     squared = patches[streak, MISFIT]
-    patches[np.ix_(streak, [SPREAD_ALONG, LEAN, SPREAD_ACROSS])] = np.c_[
+    patches[np.ix_(streak, np.array([SPREAD_ALONG, LEAN, SPREAD_ACROSS]))] = np.c_[
         squared * stretch[streak] ** 2, 0 * squared, squared
     ]
     return patches

@@ -41,11 +41,12 @@ def frame_flags(
     faint = wet > DRY_PATCH * len(visible) and seen.level < MIN_LEVEL_SIGMAS * layout.camera.noise_at(seen.level)
     flooded = layout.wall_seen and found.clipped_shift < -MAX_CLIP_BLURS * layout.blur
     blinded = not wet and is_bright_all_over(layout, seen)
+    any_film = max(wet, bridged) > DRY_PATCH * len(visible)  # a hot pixel at the wall wets a few rows
     raised = {
         _flags.CLIPPED: found.clipped_fraction > MIN_CLIPPED,
         _flags.LOW_CONTRAST: not (leaves or lost)
         and (faint or flooded or blinded or bridged > MAX_BRIDGED * max(wet, bridged)),
-        _flags.NO_LASER: not (wet or bridged or lost or blinded) and misfired(layout, seen, n_droplets),
+        _flags.NO_LASER: not (any_film or lost or blinded) and misfired(layout, seen, n_droplets),
         _flags.FILM_LEAVES_VIEW: leaves,
         _flags.WALL_NOT_FOUND: lost,
         _flags.MISFIT: misfit > MAX_MISFIT and not (leaves or lost),

@@ -81,7 +81,7 @@ def study_light(
 
 def _usually_dark(looks: Sequence[FirstPass], level: float) -> np.ndarray:
     lit = np.sum([look.coarse > FULL_LIGHT * level for look in looks], axis=0, dtype=np.uint8) > len(looks) // 5
-    return cv2.dilate(lit.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
+    return cv2.dilate(np.asarray(lit, np.uint8), np.ones((5, 5), np.uint8)) == 0
 
 
 def _undim(overviews: Sequence[Overview], layout: Layout) -> np.ndarray:

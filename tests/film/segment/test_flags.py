@@ -49,6 +49,13 @@ def test_a_misfire_is_not_a_dry_wall(condition, scene):
             assert result.values["thickness_mm"] == pytest.approx(frame.thickness_mm, abs=0.002)
 
 
+def test_a_bright_speck_at_the_wall_does_not_hide_a_misfire(condition):
+    rig = {"shape": (720, 256)}
+    image = condition(1, rig=rig, misfires=1).images[0].copy()
+    image[100:102, 214:217] = 255
+    assert_refused(measure_image(image, condition(rig=rig, stains=3).survey()), "no_laser")
+
+
 def test_a_dry_condition_needs_a_wall_from_elsewhere(condition):
     flow = condition(4, thickness_mm=0, stains=3)
     assert not flow.survey().wall_found
