@@ -73,7 +73,8 @@ def test_nothing_is_lost_and_nothing_is_added_by_accident():
 def test_every_public_name_is_documented(root):
     text = "".join(page.read_text("utf-8") for page in root.glob("docs/*.md"))
     modules = (plif, plif.figures, plif.flow, plif.piv, plif.simulate)
-    words = [name for module in modules for name in module.__all__]
+    whole = [module for module in modules if f"::: {module.__name__}\n" in text]  # The site lists these in full.
+    words = [name for module in modules if module not in whole for name in module.__all__]
     words += [line.split()[-1] for line in surface() if line.startswith("$")]
     assert sorted({word for word in words if word not in text}) == []
 

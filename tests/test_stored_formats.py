@@ -1,4 +1,4 @@
-"""What version 1 stored opens whole. The fixtures are frozen, and were made from simulated frames."""
+"""What each version stored opens whole. The fixtures are frozen, and were made from simulated frames."""
 
 import json
 import shutil
@@ -6,6 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import plif
 
@@ -63,3 +64,41 @@ def test_a_newer_version_is_refused(copy, file, read):
     (copy / file).write_text(json.dumps(json.loads((copy / file).read_text()) | {"format_version": 3}))
     with pytest.raises(plif.InputError, match=r"format_version 3.*Upgrade plif"):
         getattr(plif.open_results(copy), read)
+
+
+@pytest.fixture
+def second(root):
+    return root / "tests/fixtures/v2"
+
+
+@pytest.mark.filterwarnings("ignore::plif.PlifWarning")
+def test_results_of_version_2_open_whole_and_can_be_reported_again(second, tmp_path):
+    results = plif.open_results(shutil.copytree(second / "results", tmp_path / "results"))
+    for each in (results, results.report()):
+        assert each.summary.median_thickness_mm.tolist() == [0.237659, 0.13116]
+        assert each.summary.median_apparent_mm.tolist() == [0.288966, 0.155299]
+        assert (len(each.spots), len(each.bubbles), each.bubbles.in_sheet.sum()) == (4, 46, 1)
+        assert each.onset.basis.tolist() == ["spots and bubbles"] and each.record["simulated"]
+        assert each.frames[each.frames.corrected].source.tolist() == ["B00003.png"]
+        assert np.nanmean(each.profile("low", apparent=True)[1]) > 1.1 * np.nanmean(each.profile("low")[1])
+        assert not [warning for warning in each.warnings if "correction" in warning]
+
+
+def test_a_correction_of_version_1_opens(second):
+    with Image.open(second / "results/corrections/low/B00003.png") as image:
+        assert json.loads(image.text["plif"]).keys() == {"format_version", "source", "pixels"}
+        assert (np.asarray(image)[40:80, 120:160] == 1).all()
+
+
+def test_the_other_formats_of_version_2_open(second):
+    settings = plif.load_settings(second / "settings.toml")
+    assert (settings.optics.view_angle_deg, settings.input.gamma, settings.calibration.layout) == (
+        70,
+        2.2,
+        "chessboard",
+    )
+    calibration = plif.load_calibration(second / "calibration.json")
+    np.testing.assert_allclose(calibration.to_world(50, 30), (-0.240192, 0.988217), atol=1e-6)
+    assert (calibration._optics.view_angle_deg, calibration._bore_mm) == (90, 18)
+    row = plif.open_piv_results(second / "results_piv").summary.iloc[0]
+    assert row[["interface_velocity_m_s", "wall_offset_mm"]].tolist() == pytest.approx([0.795016, -0.000139], abs=1e-6)
