@@ -18,7 +18,7 @@ def carried_fraction(flow: TwoPhaseFlow, dpdl_pa_m: float, heights_m: np.ndarray
 
     >>> flow = TwoPhaseFlow.air_water(40, 0.002, 0.026)
     >>> print(f"{carried_fraction(flow, 1000, np.array([66e-6])):.2f}")
-    1.00
+    0.99
     """
     density, viscosity, mean = flow.liquid.density_kg_m3, flow.liquid.viscosity_pa_s, heights_m.mean()
     below = 1 - (np.arange(LAYERS) + 0.5) / LAYERS

@@ -36,15 +36,16 @@ class Optics:
     def _toml(self) -> str:
         return "[optics]\n" + "".join(f"{key} = {value}\n" for key, value in asdict(self).items() if key != "aperture")
 
-    def _flooded(self, radius_mm: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Rays through the full pipe, from the near wall on: their offsets, and where they meet the sheet."""
+    def _flooded(self, radius_mm: float) -> tuple[NDArray[np.float64], ...]:
+        """Rays through the full pipe, from the near wall on: offsets, where they meet the sheet, and their slant."""
         outer = radius_mm + self.wall_thickness_mm
         bath, wall, liquid = self.bath_refractive_index, self.wall_refractive_index, self.liquid_refractive_index
         widest = min(bath * outer, wall * radius_mm, liquid * radius_mm)
         invariant = widest * np.sin(np.linspace(1, -1, MAP_RAYS)[1:-1] * math.pi / 2)
         turn = np.arccos(invariant / (bath * outer)) - np.arccos(invariant / (wall * outer))
         turn += np.arccos(invariant / (wall * radius_mm)) - np.arccos(invariant / (liquid * radius_mm))
-        meets = invariant / liquid / np.cos(math.radians(self.view_angle_deg - 90) + turn)
+        slant = math.radians(self.view_angle_deg - 90) + turn
+        meets = invariant / liquid / np.cos(slant)
         middle = len(meets) // 2
         sound = (np.abs(meets) <= radius_mm) & (np.gradient(meets) < 0)
         first = middle - int(np.argmin(np.append(sound[middle::-1], False))) + 1
@@ -54,4 +55,4 @@ class Optics:
         offsets, meets = invariant[first:last] / bath, meets[first:last]
         offsets[0] += (radius_mm - meets[0]) * (offsets[0] - offsets[1]) / (meets[0] - meets[1])
         meets[0] = radius_mm
-        return offsets, meets
+        return offsets, meets, slant[first:last]

@@ -153,7 +153,7 @@ class Rig:
         return (self.wall_position - 0.5) * self._across_px
 
     @cached_property
-    def _flooded(self) -> tuple[Floats, Floats]:
+    def _flooded(self) -> tuple[Floats, ...]:
         assert self.optics
         return self.optics._flooded(self.pipe_diameter_mm / 2)
 
@@ -161,7 +161,7 @@ class Rig:
     def _rays(self) -> tuple[Floats, Floats]:
         """Apparent and true distance from the wall of rays through the bore, the first of which meets the wall."""
         if self.optics:
-            offsets, meets = self._flooded
+            offsets, meets, _ = self._flooded
             return offsets[0] - offsets, meets[0] - meets
         n, radius = self.index_ratio, self.pipe_diameter_mm / 2
         # A ray at b from the axis meets the sheet at n b / cos(asin(n b / R) - asin(b / R)); this b gives R.

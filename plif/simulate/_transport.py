@@ -106,7 +106,9 @@ class Transport:
         """Those that the sheet touches, where the full pipe would show their centres."""
         rig, width = self._view.rig, self._optics.sheet_width_mm
         x, y, z, radius = flow.bubbles[np.abs(flow.bubbles[:, 1]) < width + flow.bubbles[:, 3]].T
-        seen_mm = self._pipe.radius - x + y / math.tan(math.radians(self._optics.view_angle_deg))
+        _, meets, slant = rig._flooded
+        rays = [np.abs(meets - off * np.tan(slant) - at).argmin() for at, off in zip(x, y, strict=True)]
+        seen_mm = self._pipe.radius - x - y * np.tan(slant[rays])
         scored = (np.abs(y) < width / 2) & (2 * radius >= SCORED_BUBBLE_PX * rig.pixel_size_mm) & (x > 0)
         return self._table("bubble", np.array([x, y, z, radius]), rig.to_pixel(z, seen_mm), scored)
 

@@ -20,6 +20,7 @@ MIN_FRAMES = 3
 MIN_BURSTS = 2.5  # two splashes are not yet a state of the flow
 RISE = 3.0  # times the stray rate; with many frames, a far smaller rise is significant and still no onset
 BUBBLE_RISE = 1.5  # films hold bubbles below onset too, so these rise less
+JOINT_RISE = 2.0  # is enough for spots, if the bubbles rise as much
 SIGNIFICANT = 0.01
 SIGNIFICANT_IF_FEW = 0.0002  # for a rate that strays could reach, which every sweep tests several times
 WITNESS = 10  # either level is this much laxer when the bubbles rise as well
@@ -88,24 +89,29 @@ def judge_spots(state: pd.DataFrame, counts: Sequence[Counts], settings: Statist
 
     Bubbles alone make spots, so no number of them means entrainment: only the step does (Nichol, 2017, section 5.4).
     """
-    verdicts = [UNCLEAR * own.blind for own in counts]
+    verdicts, floor = [UNCLEAR * own.blind for own in counts], settings.stray_droplets_per_frame / 2
     for _, sweep in state.groupby("sweep"):
         below: list[Counts] = []
         for index in sweep.sort_values("vsl_m_s", kind="stable").index:
-            own, base = counts[index], pooled(c.spots for c in below)
-            if own.blind and own.spots.n_frames >= MIN_FRAMES:
-                more = own.spots.per_frame > max(RISE * base.per_frame, settings.stray_droplets_per_frame / 2)
-                verdicts[index] = LOW if not more else RISEN if _steps_up(own, below) else UNCLEAR
-                below += [own] * (verdicts[index] != RISEN)
+            own = counts[index]
+            if not own.blind or own.spots.n_frames < MIN_FRAMES:
+                continue
+            if below and own.spots.per_frame > floor and _steps_up(own, below):
+                verdicts[index] = RISEN
+                continue
+            more = below and own.spots.per_frame > max(RISE * pooled(c.spots for c in below).per_frame, floor)
+            verdicts[index] = UNCLEAR if more else LOW
+            below.append(own)
     return verdicts
 
 
 def _steps_up(own: Counts, below: list[Counts]) -> bool:
-    """Both grow slowly with the film anyway, so together they must rise far above even the busiest lower rate."""
-    if own.spots.events <= MIN_BURSTS or chance_of_excess(own.spots, pooled(c.spots for c in below)) >= SIGNIFICANT:
-        return False
-    busiest = max(c.spots.per_frame * c.bubbles.per_frame for c in below)
-    return own.spots.per_frame * own.bubbles.per_frame >= RISE**2 * busiest and bubbles_rise([own], below)
+    """Both grow slowly with the film anyway, so they are held against the busiest lower rate, and not the mean."""
+    spots = max((c.spots for c in below), key=lambda rate: rate.per_frame)
+    bubbliest = max(below, key=lambda c: c.bubbles.per_frame)
+    needed = JOINT_RISE if own.bubbles.per_frame >= JOINT_RISE * bubbliest.bubbles.per_frame else RISE
+    more = own.spots.events > MIN_BURSTS and own.spots.per_frame >= needed * spots.per_frame
+    return more and chance_of_excess(own.spots, spots) < WITNESS * SIGNIFICANT and bubbles_rise([own], [bubbliest])
 
 
 def _verdict(own: Counts, below: list[Counts], quiet: list[Counts], ceiling: float) -> str:

@@ -146,6 +146,9 @@ def test_a_blind_rig_brackets_the_step_of_spots_and_bubbles_and_is_never_entrain
         ([4, 5, 7], [4, 6, 9], "unclear"),
         ([0.2, 0.3, 0.8, 1.8], [1, 2, 3.5, 6], "unclear"),
         ([0, 6, 0], [1, 9, 1], "unclear"),
+        ([2, 5.5], [12, 30], "bracketed"),
+        ([2, 9], [6, 11], "bracketed"),
+        ([2, 5], [12, 21], "unclear"),
     ],
 )
 def test_a_blind_rig_needs_both_to_step_up(tables, spots, bubbles, status):

@@ -8,7 +8,6 @@ from plif import optics
 from plif.film.survey.geometry import Geometry
 
 POINTS = 600
-GHOST_MARGIN = 0.03  # of the radius: waves move the film's ghost line this far into the zone
 HAUNTED = 0.35  # of the radius, from either wall
 MIN_WIDTH_PX = 30  # a narrower zone holds no whole droplet
 
@@ -43,11 +42,6 @@ def see_core(rig: optics.Rig, geometry: Geometry, columns: int, film_mm: float) 
     offsets = optics.offset_at(rig, seen)
     true = optics.seen_position(rig, offsets, film_mm)
     inside = np.isfinite(true) & (seen < optics.flooded_map(rig)[1][-1])
-    if inside.any() and not rig.flat:
-        first, last = offsets[inside][[0, -1]]
-        apart = seen[inside][0] > 2 * film_mm + GHOST_MARGIN * rig.radius  # or the film's own edge bounds the zone
-        inside &= offsets < first - GHOST_MARGIN * rig.radius * apart
-        inside &= offsets >= last + GHOST_MARGIN * rig.radius * (not inside[-1])
     if inside.sum() * depth[1] < MIN_WIDTH_PX:
         return Core(*[np.empty(0)] * 6)
     seen, depth, true = seen[inside], depth[inside], true[inside]

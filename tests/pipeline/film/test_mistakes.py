@@ -32,8 +32,9 @@ def again(results):
     return plif.open_results(results.path)
 
 
-def test_sound_input_raises_no_doubt(reference):
-    assert reference.record["warnings"]["measurement"] == []
+def test_sound_input_without_optics_gets_only_the_warning_of_that(reference):
+    (warning,) = reference.record["warnings"]["measurement"]
+    assert warning.startswith("Without [optics]")
 
 
 @pytest.mark.parametrize(("pixel_size_mm", "words"), [(5, "too coarse"), (0.000005, "too fine"), (0.005, "too thin")])

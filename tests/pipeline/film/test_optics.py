@@ -89,6 +89,18 @@ def test_both_films_and_the_droplets_between_them_are_measured(tmp_path):
     assert (pairs.diameter_mm / pairs.diameter_mm_true).median() == pytest.approx(1, abs=0.15)
 
 
+def test_droplets_are_counted_right_up_to_the_blind_zone(tmp_path):
+    optics = Optics(view_angle_deg=62, sheet_width_mm=0.13)
+    rig = replace(CLOSE, shape=(240, 340), pixel_size_mm=0.006, pipe_diameter_mm=14, optics=optics)
+    wet = replace(SMOOTH, thickness_mm=0.18, roughness=0.05, droplets=10, droplet_diameter_mm=0.12)
+    results = run(campaign(tmp_path, rig, {"wet": wet}, n_frames=6))
+    true = truth(tmp_path, "objects").query("kind == 'droplet' and scored").reset_index()
+    pairs = results.droplets.merge(true, on="frame", suffixes=("", "_true"))
+    found = pairs[np.hypot(pairs.x_px - pairs.x_px_true, pairs.y_px - pairs.y_px_true) < 6]["index"]
+    nearest = true.nsmallest(6, "wall_distance_mm")["index"]
+    assert len(nearest) == 6 and nearest.isin(found).sum() >= 4
+
+
 def test_the_sample_finds_its_truth_and_its_statistics_use_the_bubbles_that_they_say(sample_results, root, tmp_path):
     results = plif.open_results(shutil.copytree(sample_results, tmp_path / "results"))
     both = results.frames.merge(truth(root / "sample_data"), on=["condition", "frame"], suffixes=("", "_true"))

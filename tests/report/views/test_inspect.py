@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from matplotlib.figure import Figure
 from PIL import Image
+from scipy import ndimage
 
 import plif
 from plif import simulate
@@ -111,10 +112,14 @@ def test_dewarping_agrees_with_the_calibration(sample):
     grey = ax.images[0].get_array()[..., 0]
     rings = next(layer for layer in ax.collections if layer.get_label() == "droplets").get_segments()
     raw = to_grey(found.image, contrast(found.image))
+    assert rings
     for ring, droplet in zip(rings, found.droplets.itertuples(), strict=True):
         x, y = ring[1:].mean(axis=0).round().astype(int)
         assert abs(int(grey[y, x]) - int(raw[round(droplet.y_px), round(droplet.x_px)])) < 25
-        assert np.ptp(ring[:, 0]) == pytest.approx(np.ptp(ring[:, 1]), rel=0.05)
+        # The interface is a lens, so the ring is stretched as the droplet looks.
+        patches, _ = ndimage.label(grey > 0.6 * grey[y, x])
+        rows, columns = np.nonzero(patches == patches[y, x])
+        assert ring[:, 0].std() / ring[:, 1].std() == pytest.approx(columns.std() / rows.std(), rel=0.2)
 
 
 @pytest.mark.parametrize(("dtype", "scale"), [(np.uint8, 1), (np.uint16, 16), (np.uint16, 256), (np.float32, 1e-3)])
