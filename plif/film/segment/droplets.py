@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from plif.film.ellipses import CONTRAST, DEPTH, FOCUS, LEAN, MISFIT, SPREAD_ACROSS, SPREAD_ALONG, SUPPORT, within
+from plif.film.ellipses import (
+    CONTRAST,
+    DEPTH,
+    FOCUS,
+    LEAN,
+    MISFIT,
+    NO_ELLIPSES,
+    SPREAD_ACROSS,
+    SPREAD_ALONG,
+    SUPPORT,
+    within,
+)
 from plif.film.pixels import BIN, TAIL_BLURS, Counts
 from plif.film.segment.film import FoundFilm
 from plif.film.segment.objects import SPOT_SIGMAS, find_discs, sheet_level
-from plif.film.segment.patches import find_lone_patches, find_patches
+from plif.film.segment.patches import find_patches, ground_along, ground_beside
 from plif.film.segment.spots import sift_spots
 from plif.film.survey.core import Core
 from plif.film.survey.layout import Layout
@@ -58,8 +69,10 @@ def _patches(
     stops = np.minimum(layout.wall_cells + last / BIN, cells)
     contrast = DIM * layout.droplet_contrast * sheet_level(layout, seen)
     floor = max(2 / 3 * contrast, SPOT_SIGMAS * layout.camera.noise / BIN)
-    where = data, layout.sensor, wall, seen.coarse, starts.clip(0).astype(np.int64), stops.astype(np.int64), floor
-    found = find_patches(*where) if discs is None else find_lone_patches(*where, discs)
+    starts, stops = starts.clip(0).astype(np.int64), stops.astype(np.int64)
+    ground = ground_along(seen.coarse) if discs is None else ground_beside(seen.coarse, starts)
+    known = NO_ELLIPSES.copy() if discs is None else discs
+    found = find_patches(data, layout.sensor, wall, seen.coarse, ground, starts, stops, floor, known)
     found = found[(found[:, CONTRAST] > contrast) & (found[:, SPREAD_ACROSS] > (MIN_WIDTH_PX / 2) ** 2)]
     return sift_spots(found, 1.0, film.band, film.edge, layout.stains)
 

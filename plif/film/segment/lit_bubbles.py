@@ -12,7 +12,7 @@ import numpy as np
 from numpy import float32
 
 from plif._jit import kernel
-from plif.film.ellipses import AT_EDGE, DEPTH, FIELDS, FOCUS, ROW, SPREAD_ACROSS, SPREAD_ALONG
+from plif.film.ellipses import AT_EDGE, DEPTH, FIELDS, FOCUS, NO_ELLIPSES, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.segment.band import Band
 from plif.film.segment.subpixel import running_max
 from plif.film.survey.layout import Layout
@@ -23,7 +23,7 @@ RADII_PX = 4.2 * 1.25 ** np.arange(8)
 # In radii: where the light is sampled on either side along the wall, and away from it.
 ALONG, AWAY = np.array([1.7, 1.25, 0.85, 0.45, 0]), np.array([-1.6, -1.2, -0.8, -0.4, 0, 0.4, 0.8, 1.2, 1.7, 2.3])
 ARC, BESIDE, BEHIND = 0.85, 1.6, 0.25
-MIN_ARC, ARC_SIGMAS = 0.025, 2.0  # of the film's light, and of the noise
+MIN_ARC, ARC_SIGMAS = 0.07, 2.0  # of the film's light, and of the noise
 MIN_CHANCE, APART = 0.35, 0.8
 MOST_CANDIDATES = 5000
 SMOOTHED_ROWS = 25
@@ -33,7 +33,10 @@ def find_lit_bubbles(band: Band, edge: np.ndarray, level: float, layout: Layout,
     candidates, features = lit_candidates(band, edge, level, layout, response)
     hidden, last = _weights()
     odds = np.maximum(features @ hidden[:-1] + hidden[-1], 0) @ last[:-1] + last[-1]
-    likely = np.argsort(-odds)[: np.count_nonzero(odds > math.log(MIN_CHANCE / (1 - MIN_CHANCE)))]
+    likely = np.flatnonzero(odds > math.log(MIN_CHANCE / (1 - MIN_CHANCE)))
+    if not len(likely):
+        return NO_ELLIPSES
+    likely = likely[np.argsort(-odds[likely])]
     row, column, radius = candidates[likely, :3].T
     overlaps = np.hypot(row - row[:, None], column - column[:, None]) < APART * (radius + radius[:, None])
     found = np.zeros((len(row), FIELDS))
@@ -79,23 +82,27 @@ def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarr
     """The places and radii at which both arcs outshine the middle and the film beside them, more than next door."""
     image, found, count = band.light, np.empty((MOST_CANDIDATES, 4)), 0
     (rows, columns), deepest = image.shape, 0
+    line, least = np.empty(columns, float32), float32(floor)
     for row in range(rows):
         deepest = max(deepest, band.behind + int(reach[row]))
     for radius in RADII_PX:
         stride, arc, beside = int(radius / 5 + 1), int(ARC * radius + 0.5), int(BESIDE * radius + 0.5)
         behind, first = int(BEHIND * radius * width + 0.5), band.behind + int(0.7 * radius * width)
         scores = np.zeros((rows // stride + 3, deepest // stride + 3), float32)
+        ends = np.zeros(len(scores), np.int64)
         for row in range(0, rows, stride):
             stop = min(band.behind + int(reach[row]), columns - behind) * (reach[row] > 1.5 * radius * width)
-            a, b = image[max(row - arc, 0), behind:], image[min(row + arc, rows - 1), behind:]
-            c, d = image[max(row - beside, 0), behind:], image[min(row + beside, rows - 1), behind:]
-            middle, score = image[row], scores[row // stride + 1]
-            for j in range((stop - first) // stride):
-                k = np.uint64(first + j * stride)
-                score[j + 1] = min(a[k] - float32(0.5) * c[k], b[k] - float32(0.5) * d[k]) - float32(0.5) * middle[k]
+            a, b = image[max(row - arc, 0), first + behind :], image[min(row + arc, rows - 1), first + behind :]
+            c, d = image[max(row - beside, 0), first + behind :], image[min(row + beside, rows - 1), first + behind :]
+            middle, score, lit = image[row, first:], scores[row // stride + 1], np.int32(0)
+            for k in range(stop - first):  # every column, as the compiler then takes eight at once
+                line[k] = min(a[k] - float32(0.5) * c[k], b[k] - float32(0.5) * d[k]) - float32(0.5) * middle[k]
+                lit |= np.int32(line[k] > least)
+            ends[row // stride + 1] = lit * ((stop - first) // stride)
+            for j in range(ends[row // stride + 1]):
+                score[j + 1] = line[np.uint64(j * stride)]
         for i in range(1, len(scores) - 1):
-            stop = min(band.behind + int(reach[min((i - 1) * stride, rows - 1)]), columns)
-            for j in range(1, (stop - first) // stride + 1):
+            for j in range(1, ends[i] + 1):
                 value = scores[i, np.uint64(j)]
                 if value <= floor or value < max(scores[i, j - 1], scores[i, j + 1]) or count == MOST_CANDIDATES:
                     continue

@@ -34,68 +34,66 @@ def find_patches(
     sensor: Sensor,
     wall: np.ndarray,
     coarse: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    floor: float,
-) -> np.ndarray:
-    """Ellipses of the patches that outshine their ground by ``floor``, in the cells ``starts:stops`` of each row.
-
-    Their SUPPORT is the share of the ellipse that they fill. Their MISFIT is the squared radius of the disc whose light
-    spreads as far across the wall, which a streak does not change.
-    """
-    first, last = int(starts.min()), int(stops.max())
-    if last <= first:
-        return np.empty((0, FIELDS))
-    part, along = coarse[:, first:last], np.ones((int(LONGEST * len(coarse)) | 1, 1), np.uint8)
-    ground = cv2.morphologyEx(cv2.blur(part, (1, 5)), cv2.MORPH_OPEN, along)
-    cells = np.arange(first, last)
-    lit = (part - ground > floor) & (cells >= starts[:, None]) & (cells < stops[:, None])
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8), connectivity=4)
-    return _outline(data, sensor, wall, labels, ground, boxes[:MOST_PATCHES], first, floor)
-
-
-def find_lone_patches(
-    data: Counts,
-    sensor: Sensor,
-    wall: np.ndarray,
-    coarse: np.ndarray,
+    ground: np.ndarray,
     starts: np.ndarray,
     stops: np.ndarray,
     floor: float,
     discs: np.ndarray,
 ) -> np.ndarray:
-    """As ``find_patches``, but against the ground on either side, and without those that one of ``discs`` fills."""
-    ground, labels = np.empty_like(coarse), np.zeros(coarse.shape, np.int32)
-    boxes = _lone_boxes(coarse, starts, stops, floor, wall, discs, ground, labels)
-    return _outline(data, sensor, wall, labels, ground, boxes, 0, floor)
+    """Ellipses of the patches that outshine ``ground`` by ``floor``, in the cells ``starts:stops`` of each row.
+
+    Those that one of ``discs`` fills are passed over. SUPPORT is the share of its ellipse that a patch fills. MISFIT is
+    the squared radius of the disc whose light spreads as far across the wall, which a streak does not change.
+    """
+    labels = np.zeros(coarse.shape, np.int32)
+    boxes = _boxes(coarse, ground, starts, stops, floor, wall, discs, labels)
+    return _outline(data, sensor, wall, labels, ground, boxes, floor)
+
+
+def ground_along(coarse: np.ndarray) -> np.ndarray:
+    """The light that goes on along the wall: an opening, which is several times slower in OpenCV."""
+    ground, half = cv2.blur(coarse, (1, 5)), int(LONGEST * len(coarse)) // 2
+    for pick in (np.minimum, np.maximum):
+        ground, span = ground.take(np.arange(-half, len(coarse) + half), axis=0, mode="clip"), 1
+        while step := min(span, 2 * half + 1 - span):
+            ground, span = pick(ground[:-step], ground[step:]), span + step
+    return ground
 
 
 @kernel
-def _lone_boxes(
-    coarse: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    floor: float,
-    wall: np.ndarray,
-    discs: np.ndarray,
-    ground: np.ndarray,
-    labels: np.ndarray,
-) -> np.ndarray:
-    """Fill ``ground`` and ``labels``. Returns each label's box, with an area of 0 if it needs no outline."""
+def ground_beside(coarse: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The brighter of the cells to either side, across the wall. Those before ``starts`` are the film's, and unused."""
     rows, cells = coarse.shape
-    padded, lit, least = np.empty(cells + 2 * BESIDE_CELLS, np.float32), np.zeros(rows, np.int32), np.float32(floor)
+    ground, padded = np.empty((rows, cells), np.float32), np.zeros(cells + 2 * BESIDE_CELLS, np.float32)
     for i in range(rows):
         start = min(starts[i], cells - 1)
-        line, under, mark, beyond = coarse[i], ground[i], labels[i], padded[2 * BESIDE_CELLS :]
+        line, under, beyond = coarse[i], ground[i], padded[2 * BESIDE_CELLS :]
         for j in range(cells):
             padded[BESIDE_CELLS + j] = line[j]
         for j in range(BESIDE_CELLS + start):
             padded[j] = line[start]
-        for j in range(BESIDE_CELLS):
-            padded[BESIDE_CELLS + cells + j] = 0
-        count, stop = 0, stops[i]
         for j in range(cells):
             under[j] = max(padded[j], beyond[j])
+    return ground
+
+
+@kernel
+def _boxes(
+    coarse: np.ndarray,
+    ground: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    floor: float,
+    wall: np.ndarray,
+    discs: np.ndarray,
+    labels: np.ndarray,
+) -> np.ndarray:
+    """Fill ``labels``. Returns each label's box, with an area of 0 if it needs no outline."""
+    rows, cells = coarse.shape
+    lit, least = np.zeros(rows, np.int32), np.float32(floor)
+    for i in range(rows):
+        line, under, mark, start, stop, count = coarse[i], ground[i], labels[i], starts[i], stops[i], 0
+        for j in range(cells):
             above = (line[j] - under[j] > least) & (j >= start) & (j < stop)
             mark[j], count = -np.int32(above), count + above
         lit[i] = count
@@ -119,13 +117,8 @@ def _lone_boxes(
                 reach = math.sqrt(disc[SPREAD_ALONG]) + BIN
                 needless |= aside < reach and off + BIN * (bottom - row) / 2 < reach
             box, count = boxes[count], count + 1
-            box[0], box[1], box[2], box[3], box[4] = (
-                left,
-                row,
-                right - left + 1,
-                bottom - row + 1,
-                size * (not needless),
-            )
+            box[0], box[1], box[2], box[3] = left, row, right - left + 1, bottom - row + 1
+            box[4] = size * (not needless)
     return boxes[:count]
 
 
@@ -137,7 +130,6 @@ def _outline(
     labels: np.ndarray,
     ground: np.ndarray,
     boxes: np.ndarray,
-    first: int,
     floor: float,
 ) -> np.ndarray:
     found, count = np.zeros((len(boxes), FIELDS)), 0
@@ -146,7 +138,7 @@ def _outline(
         cell, line, cells, lines, area = boxes[label]
         if area < 2:
             continue
-        top, left = BIN * (line - 1), BIN * (cell + first - 1)
+        top, left = BIN * (line - 1), BIN * (cell - 1)
         light = np.empty((BIN * (lines + 2), BIN * (cells + 2)), np.float32)
         scratch = np.empty(light.size + 7 * light.shape[1], np.float32)
         plain, values, n = scratch[-light.shape[1] :], np.empty(light.size), 0
