@@ -31,14 +31,15 @@ def measure_frame(segmentation: Segmentation, survey: Survey) -> Measurement:
     area, far = film.area_mm2, _far_thickness_mm(segmentation, survey)
     if survey.core:
         droplets, spots = measure_core(
-            np.vstack([shapes.droplets, shapes.spots]),
+            np.concatenate([shapes.droplets, shapes.spots]),
             layout,
             survey.core,
             shapes.shift,
             section.min_droplet_diameter_mm,
         )
         sized = measure_objects(shapes.lit_bubbles, layout, shapes.shift, section.min_bubble_diameter_mm)
-        bubbles = np.vstack([np.c_[sized, np.ones(len(sized))], np.c_[bubbles, np.zeros(len(bubbles))]])
+        bubbles = np.concatenate([sized, bubbles])
+        bubbles = np.concatenate([bubbles, (np.arange(len(bubbles)) < len(sized))[:, None]], axis=1)
         core = survey.core.depth_mm * film.length_mm
     else:
         droplets = measure_objects(shapes.droplets, layout, shapes.shift, section.min_droplet_diameter_mm)

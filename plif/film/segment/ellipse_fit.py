@@ -1,6 +1,7 @@
 """The ellipse that follows most of a spot's outline, found as the steepest point on each of a fan of rays."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,14 +37,55 @@ MIN_SUPPORT = 0.5  # share of the rays in view, below which a fit is given up
 MIN_RAYS = 9
 
 
+class Rules(NamedTuple):
+    """What makes a spot of one kind."""
+
+    sign: float
+    stretch: float
+    """Its expected length along the wall over its width, in pixels."""
+    blur: float
+    min_contrast: float
+    min_share: float
+    """Of the light around it, that its contrast must reach as well."""
+    min_focus: float
+    min_support: float
+    """Of its outline, unless it touches another."""
+    clip_level: float
+    """Light above which clipping hides most of the contrast."""
+    turns: int
+    """Of searching and fitting. A third serves only the size, and so is not spent where that is merely apparent."""
+
+
 @subroutine
 def sample(image: np.ndarray, row: float, column: float) -> float:
-    row, column = min(max(row, 0.0), image.shape[0] - 1.001), min(max(column, 0.0), image.shape[1] - 1.001)
-    i, j = np.uint64(row), np.uint64(column)
-    below, right = i + np.uint64(1), j + np.uint64(1)
-    upper = image[i, j] + (column - j) * (image[i, right] - image[i, j])
-    lower = image[below, j] + (column - j) * (image[below, right] - image[below, j])
-    return upper + (row - i) * (lower - upper)
+    return _inside(image, min(max(row, 0.0), image.shape[0] - 1.001), min(max(column, 0.0), image.shape[1] - 1.001))
+
+
+@subroutine
+def _inside(image: np.ndarray, row: float, column: float) -> float:
+    """Signed numbers convert to and from floats in one instruction, and unsigned ones index without a test."""
+    down, aside = np.float32(row - int(row)), np.float32(column - int(column))
+    i, j, below, right = (
+        np.uint64(int(row)),
+        np.uint64(int(column)),
+        np.uint64(int(row) + 1),
+        np.uint64(int(column) + 1),
+    )
+    upper = image[i, j] + aside * (image[i, right] - image[i, j])
+    lower = image[below, j] + aside * (image[below, right] - image[below, j])
+    return upper + down * (lower - upper)
+
+
+@subroutine
+def _sample_ray(image: np.ndarray, start: tuple, step: tuple, sign: float, line: np.ndarray, count: int) -> None:
+    (y, x), (down, right) = start, step
+    end_y, end_x = y + (count - 1) * down, x + (count - 1) * right
+    if min(y, end_y, x, end_x) > 0 and max(y, end_y) < len(image) - 1.01 and max(x, end_x) < image.shape[1] - 1.01:
+        for k in range(count):
+            line[k] = sign * _inside(image, y + k * down, x + k * right)
+    else:
+        for k in range(count):
+            line[k] = sign * sample(image, y + k * down, x + k * right)
 
 
 @subroutine
@@ -119,16 +161,14 @@ def _fit_most(points: np.ndarray, scales: np.ndarray, work: np.ndarray, conic: n
 
 
 @subroutine
-def fit_ellipse(
-    image: np.ndarray, view: np.ndarray, sign: float, stretch: float, blur: float, ellipse: np.ndarray, work: np.ndarray
-) -> bool:
+def fit_ellipse(image: np.ndarray, view: np.ndarray, rules: Rules, ellipse: np.ndarray, work: np.ndarray) -> bool:
     """Turn ``ellipse`` from a candidate's ring into the spot's outline; False if there is none.
 
     ``view`` is the first and last row and the last column that the camera saw. ``work`` is (19, RAYS) of scratch.
     """
     points, scales, slopes, line, spare, conic = work[8:13], work[13], work[14], work[15], work[16], work[17]
-
-    for turn in range(3):
+    sign, stretch, blur = rules.sign, rules.stretch, rules.blur
+    for turn in range(rules.turns):
         row, column = ellipse[ROW], ellipse[DEPTH]
         along = math.sqrt(ellipse[SPREAD_ALONG])
         lean = ellipse[LEAN] / along
@@ -143,13 +183,12 @@ def fit_ellipse(
             first, last = (0.0, SEARCH_RADII * radius + 1) if turn == 0 else (max(radius - half, 0.0), radius + half)
             step = max(blur, last / SEARCH_STEPS) if turn == 0 else max(0.7 * blur, (last - first) / REFINE_STEPS)
             count = int((last - first) / step) + 3
-            for k in range(count):
-                at = first + (k - 1) * step
-                line[k] = sign * sample(image, row + at * down, column + at * right)
+            start = row + (first - step) * down, column + (first - step) * right
+            _sample_ray(image, start, (step * down, step * right), sign, line, count)
             best, fall = 0, 0.0
-            for k in range(1, count - 1):
-                if line[k - 1] - line[k + 1] > fall:
-                    best, fall = k, line[k - 1] - line[k + 1]
+            for k in range(count - 2):
+                drop = line[k] - line[k + 2]
+                best, fall = (k + 1 if drop > fall else best), (drop if drop > fall else fall)
             at = first + (best - 1) * step
             if 1 < best < count - 2:
                 before, after = line[best - 2] - line[best], line[best] - line[best + 2]

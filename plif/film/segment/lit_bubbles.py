@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy import float32
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.film.ellipses import AT_EDGE, DEPTH, FIELDS, FOCUS, NO_ELLIPSES, ROW, SPREAD_ACROSS, SPREAD_ALONG
 from plif.film.segment.band import Band
 from plif.film.segment.subpixel import running_max
@@ -80,38 +80,62 @@ def _weights() -> tuple[np.ndarray, np.ndarray]:
 @kernel
 def _arcs(band: Band, reach: np.ndarray, width: float, floor: float) -> np.ndarray:
     """The places and radii at which both arcs outshine the middle and the film beside them, more than next door."""
-    image, found, count = band.light, np.empty((MOST_CANDIDATES, 4)), 0
-    (rows, columns), deepest = image.shape, 0
-    line, least = np.empty(columns, float32), float32(floor)
-    for row in range(rows):
-        deepest = max(deepest, band.behind + int(reach[row]))
+    rows, columns = band.light.shape
+    found, count = np.empty((MOST_CANDIDATES, 4)), 0
+    scores, ends = np.empty((4, columns + 2), float32), np.empty(3, np.int64)
     for radius in RADII_PX:
-        stride, arc, beside = int(radius / 5 + 1), int(ARC * radius + 0.5), int(BESIDE * radius + 0.5)
-        behind, first = int(BEHIND * radius * width + 0.5), band.behind + int(0.7 * radius * width)
-        scores = np.zeros((rows // stride + 3, deepest // stride + 3), float32)
-        ends = np.zeros(len(scores), np.int64)
-        for row in range(0, rows, stride):
-            stop = min(band.behind + int(reach[row]), columns - behind) * (reach[row] > 1.5 * radius * width)
-            a, b = image[max(row - arc, 0), first + behind :], image[min(row + arc, rows - 1), first + behind :]
-            c, d = image[max(row - beside, 0), first + behind :], image[min(row + beside, rows - 1), first + behind :]
-            middle, score, lit = image[row, first:], scores[row // stride + 1], np.int32(0)
-            for k in range(stop - first):  # every column, as the compiler then takes eight at once
-                line[k] = min(a[k] - float32(0.5) * c[k], b[k] - float32(0.5) * d[k]) - float32(0.5) * middle[k]
-                lit |= np.int32(line[k] > least)
-            ends[row // stride + 1] = lit * ((stop - first) // stride)
-            for j in range(ends[row // stride + 1]):
-                score[j + 1] = line[np.uint64(j * stride)]
-        for i in range(1, len(scores) - 1):
-            for j in range(1, ends[i] + 1):
-                value = scores[i, np.uint64(j)]
-                if value <= floor or value < max(scores[i, j - 1], scores[i, j + 1]) or count == MOST_CANDIDATES:
-                    continue
-                above, below = scores[i - 1], scores[i + 1]
-                if value >= max(above[j - 1], above[j], above[j + 1], below[j - 1], below[j], below[j + 1]):
-                    found[count, 0], found[count, 1] = (i - 1) * stride, first + (j - 1) * stride
+        stride, first = int(radius / 4 + 1), band.behind + int(0.7 * radius * width)
+        scores[:], ends[:] = 0, 0
+        for turn in range((rows - 1) // stride + 2):
+            row, new, old = turn * stride, turn % 3, (turn + 2) % 3
+            stop = band.behind + int(reach[row]) if row < rows and reach[row] > 1.5 * radius * width else 0
+            _score_row(band.light, row, radius, width, first, stop, stride, float32(floor), scores, new, ends)
+            for j in range(1, ends[old] + 1):
+                value = scores[old, np.uint64(j)]
+                if value > floor and count < MOST_CANDIDATES and _is_peak(scores, j, value):
+                    found[count, 0], found[count, 1] = row - stride, first + (j - 1) * stride
                     found[count, 2], found[count, 3] = radius, value
                     count += 1
     return found[:count]
+
+
+@subroutine
+def _score_row(
+    image: np.ndarray,
+    row: int,
+    radius: float,
+    width: float,
+    first: int,
+    stop: int,
+    stride: int,
+    floor: float32,
+    scores: np.ndarray,
+    new: int,
+    ends: np.ndarray,
+) -> None:
+    """Fill ``scores[new]`` and ``ends[new]``, unless nothing in the row passes ``floor``. ``scores[3]`` is scratch."""
+    arc, beside, behind = int(ARC * radius + 0.5), int(BESIDE * radius + 0.5), int(BEHIND * radius * width + 0.5)
+    last, line, score, lit = len(image) - 1, scores[3], scores[new], np.int32(0)
+    for j in range(ends[new]):
+        score[j + 1] = 0
+    length, row = max(min(stop, image.shape[1] - behind) - first, 0), min(row, last)
+    a, b = image[max(row - arc, 0), first + behind :], image[min(row + arc, last), first + behind :]
+    c, d = image[max(row - beside, 0), first + behind :], image[min(row + beside, last), first + behind :]
+    middle = image[row, first:]
+    for k in range(length):  # every column, as the compiler then takes eight at once
+        line[k] = min(a[k] - float32(0.5) * c[k], b[k] - float32(0.5) * d[k]) - float32(0.5) * middle[k]
+        lit |= np.int32(line[k] > floor)
+    ends[new] = lit * (length // stride)
+    for j in range(ends[new]):
+        score[j + 1] = line[np.uint64(j * stride)]
+
+
+@subroutine
+def _is_peak(scores: np.ndarray, j: int, value: float32) -> bool:
+    top = value
+    for i in range(3):
+        top = max(top, scores[i, j - 1], scores[i, j], scores[i, j + 1])
+    return value >= top
 
 
 @kernel

@@ -10,6 +10,7 @@ from plif.film.pixels import BIN, NOISE_KEPT, Counts
 from plif.film.segment import spots
 from plif.film.segment.band import Band, RowLight, margin_px
 from plif.film.segment.candidates import Rings, ring_candidates
+from plif.film.segment.ellipse_fit import Rules
 from plif.film.segment.near_wall import paint_wall
 from plif.film.segment.spots import subset
 from plif.film.survey.layout import Layout
@@ -35,8 +36,16 @@ def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: 
     largest = 0.6 * (band.light.shape[1] - behind - beyond)
     rings = Rings(-1.0, 3 * blur, largest, stretch, CANDIDATE_SIGMAS * band.noise, share, round(blur + 0.2))
     candidates = ring_candidates(band.light, np.full(len(band.light), behind + 1), band.counts - beyond, rings)
-    rules = spots.Rules(
-        -1.0, stretch, blur, SPOT_SIGMAS * band.noise, contrast, BUBBLE_FOCUS, BUBBLE_SUPPORT, clip_level
+    rules = Rules(
+        -1.0,
+        stretch,
+        blur,
+        SPOT_SIGMAS * band.noise,
+        contrast,
+        BUBBLE_FOCUS,
+        BUBBLE_SUPPORT,
+        clip_level,
+        _turns(layout),
     )
     fitted = spots.fit_spots(candidates, rules, data, layout.sensor, layout.geometry.wall, band)
     bubbles = spots.choose_spots(fitted, rules)
@@ -45,6 +54,10 @@ def find_bubbles(data: Counts, layout: Layout, seen: Overview, band: Band, lit: 
     spots.mark_bubbles(band, bubbles, candidates, rules)
     band.light[:, : saved.shape[1]] = saved
     return bubbles
+
+
+def _turns(layout: Layout) -> int:
+    return 2 if layout.sight else 3
 
 
 @kernel
@@ -96,6 +109,6 @@ def find_discs(
         rings,
     )
     contrast = max(layout.droplet_contrast * level, SPOT_SIGMAS * NOISE_KEPT * noise)
-    rules = spots.Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf)
+    rules = Rules(1.0, stretch, layout.blur, contrast, 0.0, DROPLET_FOCUS, DROPLET_SUPPORT, np.inf, _turns(layout))
     droplets = spots.choose_spots(spots.fit_spots(candidates, rules, data, layout.sensor, wall, band), rules)
     return spots.sift_spots(droplets, 1.0, band, edge, layout.stains)

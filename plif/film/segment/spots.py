@@ -1,7 +1,6 @@
 """Droplets and bubbles: an ellipse for each candidate, and of overlapping ellipses the best."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from plif.film.ellipses import (
 )
 from plif.film.pixels import BIN, BUBBLE, LIGAMENT, SUSPECT, Counts, Sensor, read_rows
 from plif.film.segment.band import Band
-from plif.film.segment.ellipse_fit import ALONG_WALL, OPPOSITE, RAYS, TO_CORE, TO_WALL, fit_ellipse
+from plif.film.segment.ellipse_fit import ALONG_WALL, OPPOSITE, RAYS, TO_CORE, TO_WALL, Rules, fit_ellipse
 
 WHOLE = 0.85  # support above which an ellipse is settled, and other candidates in it are passed over
 OVERLAP = 0.7  # ellipses whose centres are nearer than this share of the summed radii are the same spot
@@ -33,23 +32,6 @@ CLIPPED_SHARE = 0.35  # of the usual contrast, that a bubble needs in clipped fi
 CUT_OFF = 0.7  # support that a bubble needs if it is open towards the wall, as the shadow behind another is
 PATCH_RADII = 1.4  # of a candidate: as far as its rays reach
 MIN_RADIUS_BLURS = 1.15  # a point of light, or a hot pixel, has an outline one blur wide
-
-
-class Rules(NamedTuple):
-    """What makes a spot of one kind."""
-
-    sign: float
-    stretch: float
-    """Its expected length along the wall over its width, in pixels."""
-    blur: float
-    min_contrast: float
-    min_share: float
-    """Of the light around it, that its contrast must reach as well."""
-    min_focus: float
-    min_support: float
-    """Of its outline, unless it touches another."""
-    clip_level: float
-    """Light above which clipping hides most of the contrast."""
 
 
 @subroutine
@@ -78,6 +60,8 @@ def fit_spots(
             inside = (row - found[k, ROW]) ** 2 / found[k, SPREAD_ALONG]
             inside += (depth - found[k, DEPTH]) ** 2 / found[k, SPREAD_ACROSS]
             settled |= inside < 1.3 and found[k, SUPPORT] > WHOLE
+            if inside < 0.3 and found[k, SUPPORT] > rules.min_support:  # it would only give the same again
+                settled |= (along * across) ** 2 < 16 * found[k, SPREAD_ALONG] * found[k, SPREAD_ACROSS]
         if settled:
             continue
         ellipse, fits = found[count], False
@@ -98,7 +82,7 @@ def fit_spots(
             view[0], view[1], view[2] = -top, sensor.rows - 1 - top, sensor.columns - 1 - wall[int(row)] - left
             ellipse[ROW], ellipse[DEPTH] = row - top, depth - left
             ellipse[SPREAD_ALONG], ellipse[LEAN], ellipse[SPREAD_ACROSS] = along * along, 0.0, across * across
-            fits = fit_ellipse(image, view, rules.sign, rules.stretch, rules.blur, ellipse, work)
+            fits = fit_ellipse(image, view, rules, ellipse, work)
             along, across = math.sqrt(ellipse[SPREAD_ALONG]), math.sqrt(ellipse[SPREAD_ACROSS])
             room = min(
                 min(ellipse[ROW], image.shape[0] - 1 - ellipse[ROW]) - along,

@@ -140,6 +140,6 @@ def running_max(values: np.ndarray, reach: int) -> np.ndarray:
 
 def fill_dents(edge: np.ndarray, blur: float) -> None:
     """Bubbles and their shadows only take light away, and no trough is narrower than the film is thick. In place."""
-    rows = int(min(max(edge.mean(), DENT_ROWS[0]), DENT_ROWS[1])) | 1
+    rows = int(min(max(edge.sum() / len(edge), DENT_ROWS[0]), DENT_ROWS[1])) | 1
     closed = -running_max(-running_max(edge, rows // 2), rows // 2)
     np.copyto(edge, closed, where=(closed - edge > DENT_BLURS * blur) & (closed > THIN_BLURS * blur))

@@ -75,10 +75,10 @@ def run_mm(sight: Sight, thickness_mm: float) -> float:
 def waviness(heights_mm: np.ndarray, sight: Sight) -> float:
     """By how much, relatively, a film changes along the pipe over a distance like that of the rays round it."""
     known = heights_mm[heights_mm >= 0]
-    if len(known) < 2 or not (mean := float(known.mean())):
+    if len(known) < 2 or not (mean := float(known.sum()) / len(known)):
         return 0.0
     lag = min(max(int(WAVE_LAG * run_mm(sight, mean) / sight.pixel_mm), 1), len(known) // 2)
-    return min(float(abs(known[lag:] - known[:-lag]).mean()) / mean, 1.0)
+    return min(float(abs(known[lag:] - known[:-lag]).sum()) / (len(known) - lag) / mean, 1.0)
 
 
 def respond(

@@ -3,12 +3,15 @@
 import numpy as np
 
 _RAMP = np.arange(256, dtype=np.uint8)
+_GREYS = _RAMP.repeat(3).tobytes()
 # Neighbours in a display's colour scale differ by 1 to 6 levels; in a quantised photograph, by tens.
 _SMOOTH_STEP = 8
 
 
 def apply_palette(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
     """Counts or colours, from 8-bit indices and a palette of shape (entries, RGB)."""
+    if palette.tobytes() == _GREYS:
+        return indices
     table = np.zeros((256, 3), np.uint8)
     table[: len(palette)] = palette[:256]
     if (table == table[:, :1]).all():
