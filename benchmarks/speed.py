@@ -115,13 +115,17 @@ def per_frame(source: Path) -> None:
     """What a frame costs is the difference between conditions of 200 and of 2000 frames; the whole run stands too."""
     scratch, calib = source.parent, source / "calib"
     few, many, extra, total = linked(source, 6, 200), linked(source, 6, 2000), 6 * 1800, 6 * 2000
-    peer = opencv_script(calib, sorted(few.glob("*/*.bmp")), scratch / "peer.csv")
-    print(f"OpenCV script: {1000 * peer:.2f} ms a frame")
-    costs = {}
+    peers, costs = [], {}
     for workers in (1, 2):
-        short, long = (run(calib, frames, scratch, "--workers", workers).seconds for frames in (few, many))
-        costs[workers] = np.array([(long - short) / extra, long / total])
-        for what, cost in zip(("a further frame", f"a frame of a whole run of {total}"), costs[workers], strict=True):
+        seconds = []
+        for frames in (few, many):  # the script takes turns with plif, as a shared host's speed drifts
+            peers.append(opencv_script(calib, sorted(few.glob("*/*.bmp"))[:600], scratch / "peer.csv"))
+            seconds.append(run(calib, frames, scratch, "--workers", workers).seconds)
+        costs[workers] = np.array([(seconds[1] - seconds[0]) / extra, seconds[1] / total])
+    peer = np.median(peers)
+    print(f"OpenCV script: {1000 * peer:.2f} ms a frame ({1000 * min(peers):.1f} to {1000 * max(peers):.1f})")
+    for workers, each in costs.items():
+        for what, cost in zip(("a further frame", f"a frame of a whole run of {total}"), each, strict=True):
             print(f"{workers} worker(s), {what}: {1000 * cost:.2f} ms, {peer / cost:.1f} x the script's speed")
     print("Two workers against one: {:.2f} x for a further frame, {:.2f} x the whole run".format(*costs[1] / costs[2]))
 
