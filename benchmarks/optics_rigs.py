@@ -16,7 +16,7 @@ KINDS = [
 ]
 INDICES = {"FEP": 1.344, "glass": 1.473}
 WALLS = ("right", "left", "top", "bottom")
-WHOLE_PIPE = 200
+WHOLE_PIPE, ACRYLIC = 200, 400
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -24,7 +24,11 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 
 def draw(number: int) -> tuple[simulate.Rig, dict[str, simulate.Scene]]:
-    """A close view of one wall, or from WHOLE_PIPE on a view of both."""
+    """A close view of one wall; from WHOLE_PIPE on, a view of both; and from ACRYLIC on, a tube like Nichol's."""
+    if number >= ACRYLIC:
+        rig, scenes = draw(KINDS.index((90, "glass")) + len(KINDS) * ((number - ACRYLIC) % 12))
+        tube = {"bath_refractive_index": 1.474, "wall_refractive_index": 1.49, "wall_thickness_mm": 3.0}
+        return replace(rig, optics=replace(rig.optics, **tube), wall_position=0.66), scenes
     rng = np.random.default_rng([number, 15])
     between = partial(log_uniform, rng)
     if number >= WHOLE_PIPE:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from plif.film.pixels import BIN, TAIL_BLURS, THIN_BLURS, Counts
 from plif.film.segment import ligaments, near_wall
@@ -21,6 +22,7 @@ from plif.film.survey.layout import Layout
 from plif.film.survey.overview import DRY_PATCH, FULL_LIGHT, Overview
 
 DIMMEST_STRIPE = 0.1  # of the film's light
+GUIDED_LEVEL, DIRECT_LEVEL, SMOOTHED_ROWS = 0.55, 0.4, 41
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     room = sensor.columns - layout.geometry.wall
     level = np.maximum(seen.levels, SPOT_SIGMAS * sensor.noise).take(np.arange(sensor.rows) // BIN, mode="clip")
     peak, half_way = near_wall.wall_step(band)
+    if layout.guided:
+        half_way[:] = 0  # the light rises in steps whose heights change from frame to frame
     if layout.striped:
         level = np.clip(peak, np.maximum(DIMMEST_STRIPE * seen.level, SPOT_SIGMAS * sensor.noise), None)
     lit = RowLight(peak, near_wall.row_light(band, peak), level)
@@ -57,7 +61,8 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
     thin[further >= np.maximum(MIN_LEVEL * level, FULL_LIGHT * layout.usual_level or np.inf)] = np.nan  # liquid there
     if layout.sight:
         thin[(thin == 0) & (peak > DRY_LEVEL * level)] = np.nan  # a ghost beyond the film was taken for glow
-    edge, found = refine_path(band, lit, best_path(band, lit, layout.mirror, layout.image_depths), thin, room)
+    full = _guided_light(band, lit) if layout.guided else lit
+    edge, found = refine_path(band, lit, best_path(band, full, layout.mirror, layout.image_depths), thin, room)
     if layout.sight:
         weigh_thin_rows(edge, edge == thin, light, layout)
         fill_dents(edge, layout.blur)
@@ -92,3 +97,12 @@ def find_film(data: Counts, layout: Layout, seen: Overview) -> FoundFilm:
         clipped / max(pixels, 1),
         cut_rows(band, edge, lit, layout),
     )
+
+
+def _guided_light(band: Band, lit: RowLight) -> RowLight:
+    """What counts as fully lit where the tube hides the film, so that the path takes the band's last great step.
+
+    Guided light fades in small steps. A film that is thick enough to be seen outshines it, and so does its ghost.
+    """
+    direct = DIRECT_LEVEL * median_filter(band.light.max(axis=1), SMOOTHED_ROWS)
+    return RowLight(lit.peak, np.maximum(GUIDED_LEVEL * lit.clear, direct), GUIDED_LEVEL * lit.level)

@@ -135,7 +135,7 @@ def _is_peak(scores: np.ndarray, j: int, value: float32) -> bool:
     top = value
     for i in range(3):
         top = max(top, scores[i, j - 1], scores[i, j], scores[i, j + 1])
-    return value >= top
+    return bool(value >= top)
 
 
 @kernel

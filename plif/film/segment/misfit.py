@@ -12,6 +12,7 @@ from plif.film.survey.layout import Layout
 from plif.film.survey.overview import Overview
 
 DARK, LIT = 0.3, 0.75  # of the light at the wall: no liquid is dimmer, and no gas brighter
+GHOST = 2.0  # times that, where the light at the wall is only guided: a thick film's ghost outshines it
 LONG_CELLS = 6  # to either side along the wall; what is shorter is a bubble or a droplet
 RIM_ROWS, ABRUPT = 8, 0.6  # the first lit row is this bright at the depth that the film has so many rows on
 PROBED, BLANK_SIGMAS = 2, 3.0  # every so many lines, of which two must be blank: one may be dead
@@ -62,6 +63,7 @@ def misfit(layout: Layout, seen: Overview, band: Band, edge: np.ndarray, left_ou
         return 0.0
     room = np.where(left_out, 0.0, geometry.open_depth)
     lit, ends = max(LIT, layout.mirror + MIRROR_EXCESS) * level, layout.wall_cells + layout.reach_cells
+    lit *= GHOST if layout.guided else 1.0
     in_band = _in_band(band, edge, room, level, lit, seen.coarse, layout.wall_cells, ends)
     return in_band + _around(seen.coarse, layout.usually_dark, layout.wall_cells, band.counts, LIT * level)
 

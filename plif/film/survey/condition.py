@@ -28,7 +28,15 @@ from plif.film.survey.sight import Sight
 from plif.film.survey.valid import all_left_out, without_fixtures, without_overlays
 from plif.film.survey.wall import wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge
-from plif.film.survey.wall_search import SeenWall, camera_moved, find_wall, mean_frame, stands_on, wall_of_masks
+from plif.film.survey.wall_search import (
+    SeenWall,
+    camera_moved,
+    find_wall,
+    mean_frame,
+    shows_guided_light,
+    stands_on,
+    wall_of_masks,
+)
 from plif.settings import Settings
 from plif.settings.base import WallSide
 from plif.settings.film import FilmSettings
@@ -55,7 +63,8 @@ BOTH_WALLS = (
 HIDDEN = (
     "On this rig a film under {:.2g} mm is seen only by the light that it guides round the pipe. Its correction rests "
     "on simulation alone, and the one set of real figures for such a rig (Nichol, 2017) speaks against it. So the "
-    "interval is wide, and takes in thickness_apparent_mm. Quote both, and see carried_flow_fraction."
+    "interval is wide, and takes in thickness_apparent_mm. Quote both, and see carried_flow_fraction. Bubbles in the "
+    "sheet are mostly hidden too, so their number and bubble_fraction are too low."
 )
 
 
@@ -236,6 +245,7 @@ def _survey_wall(
             layout,
             sight=sight,
             sheet=sheet,
+            guided=shows_guided_light(target, layout.orientation, layout.geometry.wall, sight),
             droplet_contrast=section.min_droplet_contrast,
             bubble_contrast=section.min_bubble_contrast,
             **looks,

@@ -91,6 +91,8 @@ class Layout:
     sight: Sight | None = None
     sheet: np.ndarray = field(default_factory=lambda: np.empty(0))
     """See ``ramp.sheet_light``."""
+    guided: bool = False
+    """Whether the band begins behind the wall, with light that a hidden film guides round the pipe."""
     striped: bool = False
     """Whether the sheet comes through the other wall's waves, so that a dim row is no dry one."""
     core_px: float = math.inf

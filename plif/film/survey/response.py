@@ -92,7 +92,7 @@ def respond(
     rig, distance = sight.rig, geometry.distance_mm[len(geometry.distance_mm) // 2].astype(float)
     hidden, wall = optics.hidden_below(rig), float(optics.offset_at(rig, 0.0))
     pixel_mm, start, view_mm = sight.pixel_mm, wall, min(distance[-1], CLOSE_VIEW * rig.radius)
-    if guided := optics.band_start(rig) > wall:
+    if guided := sight.guided_px > 0:
         start = _hidden_start(sight, given, orientation, geometry)
     elif given.n_dots:
         depths = np.multiply(SCALE_DEPTHS, view_mm)

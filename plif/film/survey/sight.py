@@ -28,6 +28,8 @@ class Sight:
     """The mirror image's light over the film's, on average over the waves."""
     past_critical_deg: float
     """By how much the rays' incidence on a smooth interface exceeds the critical angle."""
+    guided_px: float
+    """How far behind the wall the band begins, where the tube hides the film and its guided light is seen; else 0."""
 
     @classmethod
     def of(cls, calibration: Calibration, settings: Settings) -> "Sight | None":
@@ -42,7 +44,8 @@ class Sight:
         ramp = -np.diff(optics.offset_at(rig, [0, optics.ramp_sigma(rig)])).item()
         film_mm = min(USUAL_FILM_MM, rig.radius / 20)
         past_critical = float(optics.incidence_deg(rig, film_mm)) - rig.critical_deg
-        return cls(rig, pixel_mm, ramp / pixel_mm, optics.mirror_share(rig, film_mm), past_critical)
+        guided = optics.band_start(rig) - float(optics.offset_at(rig, 0.0))
+        return cls(rig, pixel_mm, ramp / pixel_mm, optics.mirror_share(rig, film_mm), past_critical, guided / pixel_mm)
 
     def with_slope(self, slope: float) -> "Sight":
         """For waves of this RMS slope along the pipe."""

@@ -67,7 +67,7 @@ def sight_wall(
     The edge is expected to be ``softness`` times as wide as a lens alone makes it.
     """
     seen = [
-        _sight(mean, noise, calibration, Orientation(calibration.shape, each), ignore, softness)
+        sight_side(mean, noise, calibration, Orientation(calibration.shape, each), ignore, softness)
         for each in get_args(WallSide)
     ]
     found = [sighting for sighting in seen if sighting]
@@ -104,7 +104,7 @@ def _pool(image: np.ndarray, columns: int) -> np.ndarray:
     return np.ascontiguousarray(sum(image[first:rows:ROWS_POOLED] for first in range(ROWS_POOLED)) / ROWS_POOLED)
 
 
-def _sight(
+def sight_side(
     mean: np.ndarray,
     noise: float,
     calibration: Calibration,

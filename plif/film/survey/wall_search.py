@@ -14,11 +14,12 @@ from plif.film.survey.camera import Camera
 from plif.film.survey.layout import References, open_depths
 from plif.film.survey.shake import STEADY_PX, Gauge, find_shake
 from plif.film.survey.sight import Sight
-from plif.film.survey.wall import sight_wall, wall_columns
+from plif.film.survey.wall import Sighting, sight_side, sight_wall, wall_columns
 from plif.film.survey.wall_edge import USUAL_BLUR_PX, Edge, fit_edge
 from plif.settings.base import WallSide
 
 NEAR_WALL_PX = 5.0  # how far a hand or a classifier may miss the wall
+BEHIND_SHARES = (0.8, 0.2)  # of the way from the wall to the bore's outline; beyond them guided light is sought
 FILM_PX, MAX_SCALE_ERROR = 30, 0.005
 MASK_COUNTS = 200.0  # at which a mask is drawn, as a frame with a noise of one count
 
@@ -67,9 +68,11 @@ def find_wall(
     light = mean if given.dark is None else mean - given.dark
     blur = sight.edge_blur_px if sight else USUAL_BLUR_PX
     softness = round(blur / USUAL_BLUR_PX)
-    sightings = sight_wall(
-        light, camera.noise / (softness * len(frames)) ** 0.5, calibration, stated, given.ignore, softness
-    )
+    noise = camera.noise / (softness * len(frames)) ** 0.5
+    sightings = sight_wall(light, noise, calibration, stated, given.ignore, softness)
+    if sight and sight.guided_px and calibration.wall_source == "target" and stated in (None, calibration.wall_side):
+        behind = (share * sight.guided_px for share in BEHIND_SHARES)
+        sightings[:0] = filter(None, (_sight_behind(light, noise, calibration, given, px, softness) for px in behind))
     for sighting in sightings:
         orientation, side = sighting.orientation, sighting.orientation.side
         rows = np.arange(orientation.shape[0], dtype=float)
@@ -93,6 +96,27 @@ def find_wall(
                 doubtful = len(sightings) > 1 and side != calibration.wall_side
                 return SeenWall.along(edge, calibration, orientation, doubtful)
     return None
+
+
+def _sight_behind(
+    light: np.ndarray, noise: float, target: Calibration, given: References, behind_px: float, softness: int
+) -> Sighting | None:
+    """Behind the target's wall: guided light rises in straight steps, and the brightest is not the first."""
+    assert target.wall_side
+    orientation = Orientation(target.shape, target.wall_side)
+    unused = np.zeros(target.shape, bool) if given.ignore is None else given.ignore.copy()
+    last = wall_columns(target, orientation) - behind_px
+    orientation.upright(unused)[np.arange(orientation.shape[1]) > last[:, None]] = True
+    return sight_side(light, noise, target, orientation, unused, softness)
+
+
+def shows_guided_light(target: Calibration, orientation: Orientation, wall: np.ndarray, sight: Sight | None) -> bool:
+    """On a rig that hides thin films, it is taken to, unless the band is known to begin at the target's wall."""
+    if not (sight and sight.guided_px):
+        return False
+    if target.wall_source != "target" or target.wall_side != orientation.side:
+        return True
+    return bool(np.mean(wall_columns(target, orientation) - wall) > BEHIND_SHARES[-1] * sight.guided_px)
 
 
 def camera_moved(target: Calibration, seen: SeenWall, sight: Sight | None) -> list[str]:

@@ -74,6 +74,18 @@ def test_a_hidden_film_is_measured_with_an_interval_that_takes_in_the_band(tmp_p
     assert "rests on simulation alone" in (results.path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize(("bore_mm", "thickness_mm", "wall"), [(13, 0.25, "bottom"), (19, 0.2, "left")])
+def test_guided_light_is_measured_from_its_first_step_to_its_last(tmp_path, bore_mm, thickness_mm, wall):
+    """The brightest straight edge is the direct image of the wall, a later step, or the smooth film's far side."""
+    acrylic = Optics(wall_thickness_mm=3, bath_refractive_index=1.474, wall_refractive_index=1.49, aperture=0.003)
+    shape = (128, 340) if wall == "left" else (340, 128)
+    rig = replace(CLOSE, pipe_diameter_mm=bore_mm, pixel_size_mm=0.005, wall=wall, wall_position=0.66, shape=shape)
+    scene = replace(SMOOTH, thickness_mm=thickness_mm, brightness=0.9)
+    results = run(campaign(tmp_path, replace(rig, optics=acrylic, blur_px=0.9), {"smooth": scene}, n_frames=5))
+    assert results.calibration.wall_side == wall
+    assert results.frames.thickness_mm.to_numpy() == pytest.approx(truth(tmp_path).thickness_mm, rel=0.3)
+
+
 def test_both_films_and_the_droplets_between_them_are_measured(tmp_path):
     rig = replace(CLOSE, shape=(160, 660), pixel_size_mm=0.02, pipe_diameter_mm=12, wall_position=0.96, tilt_deg=0.3)
     wet = replace(SMOOTH, thickness_mm=0.3, roughness=0.06, droplets=3, droplet_diameter_mm=0.36)
