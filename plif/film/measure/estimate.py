@@ -19,9 +19,7 @@ NORMAL_95 = 1.96
 HIDDEN_BY_WAVES = 0.35
 # Standard errors, also per unit of waviness: at grazing rays, at steep ones, and near the critical angle.
 GRAZING_SCATTER, STEEP_SCATTER, MIXED_SCATTER = 2.6, 0.3, 0.75
-EVENING = 0.4  # a long view evens the errors out, but by less than its root: some crests run along the pipe
-ALIKE_RUNS = 1.5  # of a grazing ray: along this much of the wall, the errors are alike
-SHORT_WAVES = 0.05  # beyond this waviness, a grazing ray passes over several waves, which even out
+SHORT_WAVES = 0.12  # beyond this waviness, a grazing ray passes over several waves, which even out
 SHARED = 0.35  # the part of that which depends on the kind of waves, and so stays in a condition's mean
 WALL_GAIN = 1.3  # an error of the wall counts once in a thick film, and twice in a thin one, measured by its centroid
 
@@ -50,8 +48,9 @@ def estimate_film(band: Film, shapes: Shapes, layout: Layout, response: Response
 
     # One flat frame says little of the waves in front of it, so those of the condition count too.
     waves = math.sqrt((own**2 + (response.usual_waviness or own) ** 2) / 2)
-    runs_in_view = max(film.length_mm / run_mm(sight, thickness) / ALIKE_RUNS, 1)
-    grazing = GRAZING_SCATTER * sight.grazing**1.5 * waves / (1 + waves / SHORT_WAVES) / runs_in_view**EVENING
+    # The errors are alike along as much of the wall as a grazing ray runs round it, so a long view evens them out.
+    runs_in_view = max(film.length_mm / run_mm(sight, thickness), 1)
+    grazing = GRAZING_SCATTER * sight.grazing**1.5 * waves / (1 + waves / SHORT_WAVES) / math.sqrt(runs_in_view)
     scatter = max(grazing, waves * (MIXED_SCATTER if sight.mixed else STEEP_SCATTER))
     shared = math.hypot(response.error_at(thickness), SHARED * scatter)
     # Of a hidden film only simulation speaks, and the one real rig disagrees. So the band itself may be right.
