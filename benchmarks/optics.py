@@ -2,8 +2,8 @@
 
     python benchmarks/optics.py [RIG ...] [--cache FOLDER] [--frames N] [--details]
 
-A rig is a number, from which optics_rigs.py draws it. plif's constants were fitted on 0 to 88 and 200 to 207, so the
-default is others. Simulating takes about a minute a rig. Exits with 1 if plif misses a limit.
+A rig is a number, from which optics_rigs.py draws it. plif was developed on 0 to 124, 200 to 207 and 300 to 303, so
+the default is others. Simulating takes about a minute a rig. Exits with 1 if plif misses a limit.
 """
 
 import argparse
@@ -16,16 +16,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from film_accuracy import KEY, match
-from optics_rigs import campaign, draw
+from optics_rigs import INDICES, campaign, draw
 
 import plif
 from plif import optics, simulate
 
-UNTUNED = [*range(96, 112), *range(300, 303)]
+UNTUNED = [*range(144, 160), *range(304, 307), *range(409, 412)]
 BIAS_PCT = {"smooth": 3, "disturbance": 12}  # 8 for the others, and 2 more for the far film
 MEAN_BIAS_PCT, SHARE = 4, 0.85
 FALSE_DROPLETS, DROPLET_F1, BUBBLE_F1 = 0.25, 0.7, 0.5
 FEWEST_SCORED = 20
+TUBES = {index: name for name, index in INDICES.items()}
 
 
 def run(folder: Path, *, with_optics: bool) -> plif.Results:
@@ -133,7 +134,7 @@ def benchmark(number: int, cache: Path, n_frames: int, details: bool) -> dict[st
     entrained, hidden = list(results.summary.condition[results.summary.entrained]), results.conditions.hidden_below_mm
     biases = table.drop("all")[["band_pct", "haeber_pct", "bias_pct"]].abs()
     return {
-        "view": f"{rig.optics.view_angle_deg:g} {'FEP' if rig.optics.wall_refractive_index < 1.4 else 'glass'}",
+        "view": f"{rig.optics.view_angle_deg:g} {TUBES[rig.optics.wall_refractive_index]}",
         "bore_mm": rig.pipe_diameter_mm,
         **table.loc["all"],
         **biases.mean(),

@@ -18,7 +18,7 @@ from optics_rigs import draw, exposed
 
 from plif import simulate
 
-UNTUNED = [112, 113, 124, 303]
+UNTUNED = [129, 132, 136, 140, 307]
 WATER_M_S = (0.006, 0.008, 0.011, 0.014)
 ONSET_M_S = 0.01
 GAS_M_S = {"entraining": 30.0, "calm": 40.0}
@@ -57,7 +57,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rigs", nargs="*", metavar="RIG", type=int, default=UNTUNED)
     parser.add_argument("--cache", type=Path, help="keep the scenes and the latest results in this folder")
-    parser.add_argument("--frames", type=int, default=12, help="for each condition")
+    parser.add_argument("--frames", type=int, default=24, help="for each condition")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         table = pd.concat(benchmark(number, args.cache or Path(scratch), args.frames) for number in args.rigs)

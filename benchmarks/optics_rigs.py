@@ -14,7 +14,7 @@ KINDS = [
     *((90, "FEP"), (40, "FEP"), (70, "FEP"), (30, "glass"), (90, "FEP"), (60, "glass"), (80, "FEP"), (35, "FEP")),
     *((90, "FEP"), (40, "glass"), (55, "FEP"), (45, "FEP"), (90, "glass"), (65, "FEP"), (50, "FEP"), (75, "glass")),
 ]
-INDICES = {"FEP": 1.344, "glass": 1.473}
+INDICES = {"FEP": 1.344, "glass": 1.473, "acrylic": 1.49}
 WALLS = ("right", "left", "top", "bottom")
 WHOLE_PIPE, ACRYLIC = 200, 400
 
@@ -27,7 +27,7 @@ def draw(number: int) -> tuple[simulate.Rig, dict[str, simulate.Scene]]:
     """A close view of one wall; from WHOLE_PIPE on, a view of both; and from ACRYLIC on, a tube like Nichol's."""
     if number >= ACRYLIC:
         rig, scenes = draw(KINDS.index((90, "glass")) + len(KINDS) * ((number - ACRYLIC) % 12))
-        tube = {"bath_refractive_index": 1.474, "wall_refractive_index": 1.49, "wall_thickness_mm": 3.0}
+        tube = {"bath_refractive_index": 1.474, "wall_refractive_index": INDICES["acrylic"], "wall_thickness_mm": 3.0}
         return replace(rig, optics=replace(rig.optics, **tube), wall_position=0.66), scenes
     rng = np.random.default_rng([number, 15])
     between = partial(log_uniform, rng)

@@ -3,8 +3,8 @@ from .campaign import Campaign as Campaign
 from .campaign import find_conditions as find_conditions
 from .frames import Frames as Frames
 from .opening import open_frames as open_frames
+from .opening import open_mask as open_mask
 from .own_tables import read_own_table as read_own_table
 from .own_tables import write_table as write_table
 from .tables import read_table as read_table
 from .text import read_toml as read_toml
-from .opening import open_mask as open_mask
