@@ -40,6 +40,11 @@ def estimate_film(band: Film, shapes: Shapes, layout: Layout, response: Response
     loose = np.bincount(shapes.runs[:, 0].astype(int), shapes.runs[:, 2] - shapes.runs[:, 1], rows)
     depth = np.where(shapes.edge > 0, shapes.edge - shapes.shift, 0.0) + loose
     smooth = response.thickness_of(depth, sight.mirrored if shapes.mirrored is None else shapes.mirrored)
+    in_doubt = 0.0
+    if shapes.mirrored is not None and not sight.mixed:
+        # Well below the critical angle, a steep wave may have mirrored, or have thrown its dim image elsewhere.
+        halved, smooth = smooth, response.thickness_of(depth, False)
+        in_doubt = float(np.mean(smooth - halved))
     smooth[np.isnan(band.heights_mm)] = np.nan
     own = waviness(smooth, sight)
     film = Film.of(smooth * (1 + HIDDEN_BY_WAVES * sight.grazing**2 * own), layout.geometry)
@@ -60,4 +65,4 @@ def estimate_film(band: Film, shapes: Shapes, layout: Layout, response: Response
         hidden * max(abs(band.thickness_mm - thickness), thickness),
     )
     random = NORMAL_95 * thickness * math.hypot(scatter, loose.sum() / depth.sum() / 2)
-    return Estimate(film, math.hypot(systematic, random), systematic)
+    return Estimate(film, math.hypot(systematic, random) + in_doubt, systematic)

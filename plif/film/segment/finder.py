@@ -14,7 +14,7 @@ from plif.film.segment.flags import frame_flags
 from plif.film.segment.lit_bubbles import find_lit_bubbles
 from plif.film.segment.misfit import has_blank_lines, misfit
 from plif.film.segment.objects import find_discs
-from plif.film.segment.oblique import mirrored_rows
+from plif.film.segment.oblique import may_mirror, mirrored_rows
 from plif.film.segment.segmentation import Segmentation
 from plif.film.segment.shapes import Shapes
 from plif.film.segment.spots import sift_spots
@@ -41,7 +41,7 @@ def segment_frame(image: np.ndarray, survey: Survey) -> Segmentation:
         layout, found = _with_stains_moved(data, layout, seen, found)
     droplets, spots = find_droplets(data, layout, survey.core, seen, found)
     shift = found.shift if layout.follows_wall and abs(found.shift) > MIN_SHIFT_PX * layout.softness else 0.0
-    mirrored = mirrored_rows(layout, seen, found.edge) if layout.sight and layout.sight.mixed else None
+    mirrored = mirrored_rows(layout, seen, found.edge) if may_mirror(layout) else None
     lit = NO_ELLIPSES
     if survey.response and layout.core_px:
         lit = find_lit_bubbles(found.band, found.edge, seen.level, layout, survey.response)

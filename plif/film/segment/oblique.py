@@ -16,6 +16,7 @@ PULSE_JITTER, SHAKE_PX = 0.06, 0.15  # standard deviations: of the laser's energ
 IMAGE_AT = 1.5  # times the film's depth: the middle of its mirror image
 SMOOTHED_CELLS, DARKER_PERCENT = 9, 30  # along the wall; ghosts of bubbles light up the rest
 DIM_IMAGE = 0.06  # of the film's light: near the critical angle no mirror image is dimmer, and no glow as bright
+DIMMEST_IMAGE = 0.02  # water reflects this much even of a ray that meets it square
 
 
 def weigh_thin_rows(edge: np.ndarray, thin: np.ndarray, light: np.ndarray, layout: Layout) -> None:
@@ -45,8 +46,14 @@ def _thin_response(blur: float, mirror: float) -> tuple[np.ndarray, np.ndarray]:
     return np.maximum.accumulate(np.append(0, read[10:])), np.append(0, heights[10:])
 
 
+def may_mirror(layout: Layout) -> bool:
+    """Whether single waves can mirror: below the critical angle, that shows only if the others' dim image does."""
+    sight = layout.sight
+    return sight is not None and (sight.mixed or (not sight.mirrored and layout.mirror > DIMMEST_IMAGE))
+
+
 def mirrored_rows(layout: Layout, seen: Overview, edge: np.ndarray) -> np.ndarray:
-    """Near the critical angle: the rows whose band takes in the mirror image, as no dimmer one lies beyond it."""
+    """The rows whose band seems to take in the mirror image, as no dimmer one lies beyond it."""
     assert layout.sight
     rows, cells = seen.coarse.shape
     wall, depth = (values[BIN // 2 :: BIN][:rows] for values in (layout.geometry.wall, edge))
@@ -55,5 +62,6 @@ def mirrored_rows(layout: Layout, seen: Overview, edge: np.ndarray) -> np.ndarra
         for at in (depth / 2, np.maximum(IMAGE_AT * depth, depth + TAIL_BLURS * layout.blur))
     )
     share = percentile_filter(outer / np.maximum(inner, layout.camera.noise), DARKER_PERCENT, SMOOTHED_CELLS)
-    dark = (share < DIM_IMAGE).take(np.arange(len(edge)) // BIN, mode="clip")
+    dark = share < (DIM_IMAGE if layout.sight.mixed else DIMMEST_IMAGE)
+    dark = dark.take(np.arange(len(edge)) // BIN, mode="clip")
     return np.where(edge >= THIN_BLURS * layout.blur, dark, layout.sight.mirrored)

@@ -27,7 +27,7 @@ class Shapes(NamedTuple):
     """The depth of this frame's own wall, if the rig shook."""
     clipped_fraction: float = math.nan
     mirrored: np.ndarray | None = None
-    """The rows whose band takes in the mirror image, if the frame and not the rig decides that."""
+    """The rows whose band seems to take in the mirror image, if single waves can decide that."""
     lit_bubbles: np.ndarray = NO_ELLIPSES
     """With optics, those in the sheet. ``bubbles`` then lie in front of it."""
     spots: np.ndarray = NO_ELLIPSES

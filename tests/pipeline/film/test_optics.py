@@ -121,3 +121,13 @@ def test_the_sample_finds_its_truth_and_its_statistics_use_the_bubbles_that_they
     assert (summary.entrained == (summary.vsl_m_s > 0.01)).all() and set(results.onset.basis) == {"droplets"}
     assert (summary.bubbles_per_frame * summary.n_used).sum() == pytest.approx(len(bubbles))
     assert summary.n_bubbles_sized.sum() == (bubbles.in_sheet & ~bubbles.at_edge).sum() < len(bubbles)
+
+
+def test_the_interval_takes_in_steep_waves_that_mirror_below_the_critical_angle(tmp_path):
+    rig = replace(CLOSE, shape=(200, 260), optics=Optics(view_angle_deg=43, sheet_width_mm=0.1, aperture=0.002))
+    waves = replace(SMOOTH, roughness=0.25, wavelength_mm=2.0, crest_width=1.0)
+    frames = run(campaign(tmp_path, rig, {"steep": waves}, n_frames=10, seed=1)).frames
+    true = truth(tmp_path).thickness_mm
+    doubled = frames.thickness_apparent_mm > 1.25 * true
+    assert doubled.sum() >= 2
+    assert (abs(frames.thickness_mm - true) < frames.thickness_uncertainty_mm)[doubled].mean() > 0.6
