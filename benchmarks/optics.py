@@ -124,6 +124,19 @@ def by_condition(frames: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame.from_dict({name: score(part) for name, part in parts}, orient="index")
 
 
+def kind_of(rig: simulate.Rig, hidden: bool, whole_pipe: bool) -> str:
+    if (angle := rig.optics.view_angle_deg) < 90:
+        return "30 to 45" if angle <= 45 else "50 to 80"
+    return "hidden" if hidden else "90, whole pipe" if whole_pipe else "90, close"
+
+
+def in_short(table: pd.DataFrame) -> pd.DataFrame:
+    """The median over the rigs of each kind, and the worst."""
+    medians = dict.fromkeys(["band_pct", "haeber_pct", "bias_pct", "rms_pct", "covered"], "median")
+    kinds = pd.concat([table, table[table.kind != "hidden"].assign(kind="all but hidden")]).groupby("kind")
+    return kinds.agg(medians).assign(worst_pct=kinds.worst_pct.max(), least=kinds.covered.min(), rigs=kinds.size())
+
+
 def benchmark(number: int, cache: Path, n_frames: int, details: bool) -> dict[str, object]:
     folder, (rig, scenes) = campaign(cache, number, n_frames), draw(number)
     band, results = plain_band(folder), run(folder, with_optics=True)
@@ -135,6 +148,7 @@ def benchmark(number: int, cache: Path, n_frames: int, details: bool) -> dict[st
     biases = table.drop("all")[["band_pct", "haeber_pct", "bias_pct"]].abs()
     return {
         "view": f"{rig.optics.view_angle_deg:g} {TUBES[rig.optics.wall_refractive_index]}",
+        "kind": kind_of(rig, bool(hidden.any()), "far_thickness_mm" in tables["frames"]),
         "bore_mm": rig.pipe_diameter_mm,
         **table.loc["all"],
         **biases.mean(),
@@ -155,7 +169,8 @@ def main() -> int:
         rows = {number: benchmark(number, cache, args.frames, args.details) for number in args.rigs}
     table = pd.DataFrame.from_dict(rows, orient="index")
     print("\nThe biases are the mean size over a rig's conditions, and worst_pct is the largest of plif's.")
-    print(table.round(2).to_string(na_rep=""))
+    print(table.drop(columns="kind").round(2).to_string(na_rep=""))
+    print(f"\n{in_short(table).round(2).to_string(na_rep='')}")
     return int(table.missed.any())
 
 
