@@ -42,6 +42,8 @@ def run_piv(
 ) -> PivResults:
     """Correlate every pair, and write fields in m/s, mean profiles and a report. The same call again carries on.
 
+    The arguments below win over the ``[piv]`` section of ``settings``. The others are those of :func:`run`.
+
     Parameters
     ----------
     dt_s
@@ -56,8 +58,6 @@ def run_piv(
         Sum the correlations of all pairs of a condition, for sparse seeding.
     text
         Write every pair's field as text, and not only the mean field.
-
-    These win over the ``[piv]`` section of ``settings``. The other arguments are those of :func:`run`.
 
     Examples
     --------

@@ -25,6 +25,8 @@ INVERSE_STEPS = 30  # fixed-point steps that undo the strongest barrel allowed t
 class Rig:
     """What stays the same in a campaign: pipe, lens, sensor and laser sheet. The defaults are Nichol's camera.
 
+    Examples
+    --------
     >>> rig = Rig(shape=(256, 320))
     >>> [round(float(mm), 6) for mm in rig.to_world(*rig.to_pixel(0.2, 0.15))]
     [0.2, 0.15]
