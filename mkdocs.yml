@@ -27,7 +27,7 @@ plugins:
             heading_level: 3
             filters: ["!^_"]
 nav:
-  - index.md
+  - Overview: index.md
   - first-experiment.md
   - How to:
       - rig.md

@@ -18,7 +18,7 @@ def some(names: Iterable[object]) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    """As :func:`some`, for names that a sentence must set off from its own words.
+    """As ``some``, for names that a sentence must set off from its own words.
 
     >>> listed(["a", "b"]), listed("abcdefg")
     ('"a" and "b"', '"a", "b", "c", "d", "e" and 2 more')

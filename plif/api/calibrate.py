@@ -37,10 +37,12 @@ def calibrate(
     ----------
     calib
         A target image as a file or a 2-D array, a folder of shots of one pose, or a saved ``calibration.json``.
-    dot_spacing_mm, wall
-        Win over ``settings``, which win over a ``target.toml`` beside the images.
+    dot_spacing_mm
+        Wins over ``settings``, which win over a ``target.toml`` beside the images.
+    wall
+        The side of the frame that the wall is on; it wins likewise.
     settings
-        A :class:`Settings`, or the path of a TOML file.
+        A ``Settings``, or the path of a TOML file.
     out
         A ``.json`` file to save the calibration in. A picture of the fit goes beside it, as ``NAME_check.png``.
 

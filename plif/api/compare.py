@@ -25,7 +25,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What :func:`compare` found. Differences are plif less trace."""
+    """What ``compare`` found. Differences are plif less trace."""
 
     frames: pd.DataFrame
     """One row per traced frame."""

@@ -58,7 +58,7 @@ def export_masks(
 ) -> list[Path]:
     """Write what was found as label images into the folder ``out``, named and laid out as ``--masks`` takes them.
 
-    ``condition`` and ``every`` are those of :func:`export_rois`. A frame that cannot be read gets a mask of gas. A file
+    ``condition`` and ``every`` are those of ``export_rois``. A frame that cannot be read gets a mask of gas. A file
     that exists is never replaced. Needs the frames. Returns the images' paths.
 
     Examples

@@ -43,14 +43,14 @@ def measure(
     image
         A 2-D array of counts.
     calibration
-        From :func:`calibrate` or :func:`load_calibration`. Without one, ``settings`` must give ``pixel_size_mm``.
+        From ``calibrate`` or ``load_calibration``. Without one, ``settings`` must give ``pixel_size_mm``.
     settings
-        A :class:`Settings`, or the path of a TOML file, as for a whole run.
+        A ``Settings``, or the path of a TOML file, as for a whole run.
     survey
         Frames of the same condition, which show what stays put: the wall, the lighting and stains. One frame alone
-        cannot tell a stain from a droplet. With the condition's :class:`Frames`, the numbers are those of a run.
+        cannot tell a stain from a droplet. With the condition's ``Frames``, the numbers are those of a run.
     segmenter
-        A function that turns the frame into a label image, as for :func:`run`.
+        A function that turns the frame into a label image, as for ``run``.
 
     Examples
     --------

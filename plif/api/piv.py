@@ -42,15 +42,17 @@ def run_piv(
 ) -> PivResults:
     """Correlate every pair, and write fields in m/s, mean profiles and a report. The same call again carries on.
 
-    The arguments below win over the ``[piv]`` section of ``settings``. The others are those of :func:`run`.
+    The arguments below win over the ``[piv]`` section of ``settings``. The others are those of ``run``.
 
     Parameters
     ----------
     dt_s
         The time between the two exposures of a pair.
-    pairing, stride
+    pairing
         ``"ab"``, ``"double"``, ``"pairs"`` (1-2, 3-4) or ``"sequence"`` (1-2, 2-3, or ``stride`` frames apart).
         By default the files and their names decide.
+    stride
+        How many frames apart the pairs of a sequence are.
     mask
         ``"film"``, ``"none"``, or the path of an image that is not zero where the frames are to be ignored.
         By default, the film if the liquid is dyed.
@@ -92,5 +94,5 @@ def run_piv(
 
 
 def open_piv_results(path: PathLike) -> PivResults:
-    """Open the folder that :func:`run_piv` or ``plif piv`` wrote."""
+    """Open the folder that ``run_piv`` or ``plif piv`` wrote."""
     return PivResults(path)

@@ -33,7 +33,7 @@ OVERVIEW += ["converged", "droplet_evidence", "regime"]
 
 
 class Results(ResultsFolder):
-    """The tables of a run as DataFrames, and views of its frames. See :func:`open_results`."""
+    """The tables of a run as DataFrames, and views of its frames. See ``open_results``."""
 
     def __init__(self, path: PathLike, *, frames: PathLike | None = None) -> None:
         super().__init__(path)
@@ -65,7 +65,7 @@ class Results(ResultsFolder):
             Its number, from 0; by default the frame of median thickness. A range, list or slice of numbers gives a
             sequence of inspections, which draws itself as a contact sheet and saves as that or as an animation.
         view, layers, contrast_counts, depth_mm
-            See :meth:`Inspection.with_view`.
+            See ``Inspection.with_view``.
         """
         from plif.report.views.look import Look
         from plif.report.views.series import Inspections
@@ -111,7 +111,7 @@ class Results(ResultsFolder):
         Parameters
         ----------
         settings
-            A :class:`Settings` or a TOML file. The keys that it gives replace those of the run.
+            A ``Settings`` or a TOML file. The keys that it gives replace those of the run.
         on
             Pairs of condition and frame. By default typical frames from thin to thick, and a flagged one.
         depth_mm
@@ -131,7 +131,7 @@ class Results(ResultsFolder):
         return found
 
     def exclude(self, condition: str, frame: int, *, reason: str = "") -> None:
-        """Add a frame to ``exclusions.csv``. The statistics change with the next :meth:`report` or run."""
+        """Add a frame to ``exclusions.csv``. The statistics change with the next ``report`` or run."""
         row = pd.DataFrame([(condition, frame, self._row(condition, frame).source, reason)], columns=COLUMNS)
         add_exclusions(self.path, row, self.frames)
 
@@ -144,7 +144,7 @@ class Results(ResultsFolder):
         """Store a correction of a frame, and return the frame as measured with it.
 
         ``labels`` is ``inspect(...).segmentation.labels()`` with your changes: 0 is gas, 1 film, 2 bubble and
-        3 droplet. With ``[optics]``, film is the bright band. The tables change with the next :meth:`report` or run.
+        3 droplet. With ``[optics]``, film is the bright band. The tables change with the next ``report`` or run.
         """
         found = self._inspector.correct(condition, frame, labels)
         warn(found.warnings)

@@ -47,16 +47,20 @@ def run(
     Parameters
     ----------
     calib
-        A target image, a folder of shots or of set-ups, a ``calibration.json`` or a :class:`Calibration`.
+        A target image, a folder of shots or of set-ups, a ``calibration.json`` or a ``Calibration``.
         With ``pixel_size_mm`` there is none: give None, or only the frames.
     frames
         A folder of images or a stack file, or a folder of those, one per condition.
     out
         The results folder: new, empty, or that of an earlier run.
     settings
-        A :class:`Settings`, or the path of a TOML file.
-    dot_spacing_mm, pixel_size_mm, wall
-        Win over those of ``settings``.
+        A ``Settings``, or the path of a TOML file.
+    dot_spacing_mm
+        Between the target's dots. This and the next two win over ``settings``.
+    pixel_size_mm
+        A plain scale, in place of a target.
+    wall
+        The side of the frame that the wall is on.
     masks
         A folder of label images, named as the frames are, to measure instead of what plif finds: 0 is gas, 1 film,
         2 bubble and 3 droplet. Black and white are gas and film.

@@ -171,7 +171,7 @@ class Calibration:
         return mm @ self._wall.axial, mm @ self._wall.inward
 
     def to_pixel(self, axial_mm: ArrayLike, wall_distance_mm: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """``(x_px, y_px)`` of positions: the inverse of :meth:`to_world`."""
+        """``(x_px, y_px)`` of positions: the inverse of ``to_world``."""
         axes = np.array([self._wall.axial, self._wall.inward])
         px = self._plane.to_pixel(_points(axial_mm, wall_distance_mm) @ axes + self._wall.origin_mm)
         x_px, y_px = np.moveaxis(px, -1, 0).copy()
@@ -207,7 +207,7 @@ class Calibration:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """The calibration that :meth:`to_dict` described."""
+        """The calibration that ``to_dict`` described."""
         return cls(*decode(values))
 
     def _facts(self) -> dict[str, str]:
@@ -257,7 +257,7 @@ def reframed(calibration: Calibration, shape: tuple[int, int], framing: Framing)
 def plain_scale(
     pixel_size_mm: float, pixel_aspect: float, shape: tuple[int, int], settings: CalibrationSettings
 ) -> Calibration:
-    """As :meth:`Calibration.from_scale`, for pixels of that height which are `pixel_aspect` times as wide."""
+    """As ``Calibration.from_scale``, for pixels of that height which are `pixel_aspect` times as wide."""
     square = Calibration.from_scale(pixel_size_mm, shape, settings)
     if pixel_aspect == 1:
         return square

@@ -35,7 +35,7 @@ class Dewarped:
 
 
 def dewarp(calibration: WorldMap, image: ArrayLike, pixel_size_mm: float | None) -> Dewarped:
-    """What :meth:`Calibration.dewarp` describes."""
+    """What ``Calibration.dewarp`` describes."""
     image = np.asarray(image, dtype=np.float32)
     if image.shape != calibration.shape:
         raise InputError(f"The image has the shape {image.shape}, but the calibration is for {calibration.shape}.")

@@ -60,7 +60,7 @@ class Prior:
         return self.mean + self.deviation * np.clip(scores, -RANGE, RANGE)
 
     def scores(self, parameters: np.ndarray) -> np.ndarray:
-        """The inverse of :meth:`parameters`."""
+        """The inverse of ``parameters``."""
         return np.clip((parameters - self.mean) / np.where(self.deviation > 0, self.deviation, np.inf), -RANGE, RANGE)
 
     def values(self, scores: np.ndarray) -> np.ndarray:

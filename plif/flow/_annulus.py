@@ -42,7 +42,7 @@ _SLOT_RATIO = 0.998
 
 @dataclass(frozen=True, eq=False)
 class AnnulusFriction(Ranged):
-    """What the two friction methods of :class:`AnnulusFlow` return."""
+    """What the two friction methods of ``AnnulusFlow`` return."""
 
     friction_factor: Values
     """Darcy's, on the hydraulic diameter. Boone's are Fanning's, a quarter of it."""
@@ -140,7 +140,7 @@ class AnnulusFlow:
         """The friction that a fall of pressure ``dp_pa`` between two taps implies; equations 6.6 and 7.5.
 
         ``rise_m`` is the height of the second tap above the first, whose head is taken off: give 0 if a differential
-        gauge with flooded lines has cancelled it. Subtract :meth:`ring_loss` and :meth:`inflow_loss` beforehand.
+        gauge with flooded lines has cancelled it. Subtract ``ring_loss`` and ``inflow_loss`` beforehand.
         """
         length, rise = positive("length_m", length_m), finite("rise_m", rise_m)
         refuse(abs(rise) > length, "A rise of {} m exceeds the length of {} m.", rise, length)

@@ -20,7 +20,7 @@ MIN_EXPLAINED = 0.9
 
 @dataclass(frozen=True, eq=False)
 class DyeConcentration(Ranged):
-    """What :func:`dye_concentration` returns."""
+    """What ``dye_concentration`` returns."""
 
     concentration_kg_m3: Values
     """1 kg/m3 is 1000 mg/l. NaN where the curve never reaches the grey level."""

@@ -17,7 +17,7 @@ ONSET_RE_SL = 250.0
 
 @dataclass(frozen=True, eq=False)
 class Entrainment(Ranged):
-    """What :func:`entrainment` returns."""
+    """What ``entrainment`` returns."""
 
     fraction: Values
     """Mass flow of droplets over that of all the liquid."""

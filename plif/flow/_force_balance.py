@@ -35,7 +35,7 @@ BRIDGING_HOLDUP = 0.24
 
 @dataclass(frozen=True, eq=False)
 class ForceBalance(Ranged):
-    """What :func:`force_balance` returns."""
+    """What ``force_balance`` returns."""
 
     thickness_m: Values
     dpdl_pa_m: Values
@@ -47,7 +47,7 @@ class ForceBalance(Ranged):
 
 @dataclass(frozen=True, eq=False)
 class InterfacialFriction(Ranged):
-    """What :func:`interfacial_friction` returns."""
+    """What ``interfacial_friction`` returns."""
 
     friction_factor: Values
     """Darcy's, on the core's density and velocity."""
@@ -72,7 +72,7 @@ def force_balance(
 
     ``closure`` gives the interfacial factor: ``wallis`` (1969) is 0.02 (1 + 300 t/d), and ``whalley_hewitt`` (1978)
     is f_sc (1 + 24 (rho_l / rho_g)^(1/3) t/d), with f_sc that of the core alone in a smooth pipe. ``entrainment``
-    is the entrained fraction, or a model of :func:`entrainment`, which then applies from Re_sl = 250 up.
+    is the entrained fraction, or a model of ``entrainment``, which then applies from Re_sl = 250 up.
     The film rubs on the wall as in a smooth pipe of its hydraulic diameter. Of several roots, the thinnest is taken.
 
     >>> film = force_balance(TwoPhaseFlow.air_water(26.4, 0.0105, 0.02615))
@@ -122,7 +122,7 @@ def interfacial_friction(
     """Friction of the core on a film of measured thickness: f_i = 2 (d - 2t) (dp/dl - rho_c g) / (rho_c v_c^2).
 
     Equations 5.28, without the kinetic term, and 5.31. ``dpdl_pa_m`` is the fall of pressure along the flow, and
-    ``entrainment`` is as in :func:`force_balance`.
+    ``entrainment`` is as in ``force_balance``.
 
     >>> flow = TwoPhaseFlow.air_water(26.4, 0.0105, 0.02615)
     >>> print(f"{interfacial_friction(flow, 650, 0.157e-3).friction_factor:.4f}")

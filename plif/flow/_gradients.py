@@ -32,7 +32,7 @@ SMOOTH_EXCESS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class PipeGradient(Ranged):
-    """What :func:`beggs_brill` and :func:`lockhart_martinelli` return."""
+    """What ``beggs_brill`` and ``lockhart_martinelli`` return."""
 
     dpdl_pa_m: Values
     """Fall of pressure along the flow: the sum of the three parts."""

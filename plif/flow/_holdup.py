@@ -32,7 +32,7 @@ _SEARCH = np.linspace(0, 0.999, 41)
 
 @dataclass(frozen=True, eq=False)
 class TapGradient:
-    """What :func:`tap_gradient` returns."""
+    """What ``tap_gradient`` returns."""
 
     dpdl_pa_m: Values
     """Fall of pressure along the flow."""
@@ -42,7 +42,7 @@ class TapGradient:
 
 @dataclass(frozen=True, eq=False)
 class HoldupBalance(Ranged):
-    """What :func:`holdup_balance` returns. The three parts of the gradient add up to the measured one."""
+    """What ``holdup_balance`` returns. The three parts of the gradient add up to the measured one."""
 
     thickness_m: Values
     entrained_fraction: Values
@@ -55,7 +55,7 @@ class HoldupBalance(Ranged):
 
 @dataclass(frozen=True, eq=False)
 class Holdup(Ranged):
-    """What :func:`spedding_chen_holdup` returns."""
+    """What ``spedding_chen_holdup`` returns."""
 
     holdup: Values
     """The liquid's share of the pipe's volume."""

@@ -83,7 +83,7 @@ class Elbow:
 
 @dataclass(frozen=True, eq=False)
 class LinePressure(Ranged):
-    """What :func:`line_pressure` returns. Each field has the sections along its first axis, in the order of flow."""
+    """What ``line_pressure`` returns. Each field has the sections along its first axis, in the order of flow."""
 
     inlet_pa: Values
     outlet_pa: Values
@@ -95,7 +95,7 @@ class LinePressure(Ranged):
     holdup: Values
     """Mean over the section; NaN in an elbow."""
     pattern: Values
-    """At the middle of the section, as in :func:`beggs_brill`."""
+    """At the middle of the section, as in ``beggs_brill``."""
     method: Values
 
 
@@ -190,8 +190,8 @@ def line_pressure(
     """The pressure at both ends of each section, with its holdup and flow pattern.
 
     ``flow`` and the absolute ``pressure_pa`` hold ``at`` one end of the line. From there the mass flows stay, and the
-    gas expands at constant temperature. ``auto`` takes :func:`lockhart_martinelli` for level pipes and
-    :func:`beggs_brill` for the others, as Elsharafi et al. do; ``palmer`` goes to the latter. A change of bore counts
+    gas expands at constant temperature. ``auto`` takes ``lockhart_martinelli`` for level pipes and
+    ``beggs_brill`` for the others, as Elsharafi et al. do; ``palmer`` goes to the latter. A change of bore counts
     as a sharp step at the start of the later section.
 
     >>> line = [Pipe(2, 0.0381), Elbow(0.0381), Pipe(1, 0.0381, angle_deg=90)]

@@ -30,7 +30,7 @@ Taps = Literal["D", "corner", "flange"]
 
 @dataclass(frozen=True, eq=False)
 class OrificeFlow(Ranged):
-    """What :func:`orifice_flow` returns."""
+    """What ``orifice_flow`` returns."""
 
     mass_flow_kg_s: Values
     discharge_coefficient: Values

@@ -145,7 +145,7 @@ def reduce_runs(readings: "DataFrame", settings: Settings) -> "DataFrame":
 def check_air_runs(readings: "DataFrame", settings: Settings) -> "DataFrame":
     """Runs of air alone beside the single-phase gradient, which tests the instruments; Nichol (2017), equation 5.1.
 
-    The arguments are those of :func:`reduce_runs`; ``water_slph`` is 0 or absent. The prediction takes Colebrook's
+    The arguments are those of ``reduce_runs``; ``water_slph`` is 0 or absent. The prediction takes Colebrook's
     factor, and is given with and without the kinetic term. ``error_percent`` is measured over predicted, less 1.
 
     >>> from plif.flow import load_nichol_runs

@@ -12,7 +12,7 @@ from plif.flow._arrays import Values, choice, finite, positive, refuse, within
 
 @dataclass(frozen=True, eq=False)
 class PressureSpectrum:
-    """What :func:`pressure_spectrum` returns."""
+    """What ``pressure_spectrum`` returns."""
 
     frequency_hz: Values
     """From one cycle in the record up to half the sample rate."""
@@ -25,7 +25,7 @@ class PressureSpectrum:
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """What :func:`perturb` returns, all in the unit of the function's result."""
+    """What ``perturb`` returns, all in the unit of the function's result."""
 
     value: Values
     parts: dict[str, Values]

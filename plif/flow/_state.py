@@ -40,7 +40,7 @@ def air_mass_flow(
 
 
 def metered_air(air_slpm: ArrayLike, rig: RigSettings) -> Values:
-    """:func:`air_mass_flow` at the reference state of a rig's meter."""
+    """``air_mass_flow`` at the reference state of a rig's meter."""
     return air_mass_flow(
         air_slpm,
         reference_temperature_k=rig.reference_temperature_c + ZERO_CELSIUS_K,

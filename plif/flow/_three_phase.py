@@ -38,7 +38,7 @@ TESTED_MIXTURE_M_S = (1.2, 6.2)
 
 @dataclass(frozen=True, eq=False)
 class PhaseFractions(Ranged):
-    """What :meth:`ThreePhaseFlow.fractions` returns: each phase's share of the pipe's volume."""
+    """What ``ThreePhaseFlow.fractions`` returns: each phase's share of the pipe's volume."""
 
     gas: Values
     oil: Values
@@ -47,7 +47,7 @@ class PhaseFractions(Ranged):
 
 @dataclass(frozen=True, eq=False)
 class ThreePhaseGradient(Ranged):
-    """What :meth:`ThreePhaseFlow.gradient` returns."""
+    """What ``ThreePhaseFlow.gradient`` returns."""
 
     dpdl_pa_m: Values
     """Fall of pressure along the flow: the sum of the two parts."""
@@ -135,7 +135,7 @@ class ThreePhaseFlow:
         return friction_gradient(factor, flux / self._velocity, self._velocity, self.diameter_m)
 
     def gradient(self, regime: ArrayLike, *, drift: bool = True) -> ThreePhaseGradient:
-        """The weight of the :meth:`fractions`, and friction by the method of the ``regime`` that you saw.
+        """The weight of the ``fractions``, and friction by the method of the ``regime`` that you saw.
 
         - ``slug``: f rho_l v_m^2 / (2 d) times the water fraction or, above Fo = 0.5, the liquid fraction.
         - ``froth``: homogeneous flow with McAdams's viscosity.

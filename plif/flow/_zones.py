@@ -27,7 +27,7 @@ TESTED_LIQUID_PA_S = (0.8e-3, 1.4e-3)
 
 @dataclass(frozen=True, eq=False)
 class ZoneFriction(Ranged):
-    """What :func:`zone_friction` returns."""
+    """What ``zone_friction`` returns."""
 
     zone: Values
     friction_factor: Values

@@ -33,7 +33,7 @@ _NAME_TOLERANCE = 0.1
 @dataclass(frozen=True, eq=False)
 class Campaign:
     paths: dict[str, Path]
-    """What to give to :func:`open_frames` for each condition, in natural order."""
+    """What to give to ``open_frames`` for each condition, in natural order."""
     table: pd.DataFrame
     """One row for each of `paths`: ``condition``, and those of NUMBERS and TEXTS that are known."""
     warnings: tuple[str, ...]

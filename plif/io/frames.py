@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     pages: int
     """How many images its file is taken to hold."""
     place: int = 0
-    """In time, as :mod:`plif.io.order` counts it."""
+    """In time, as ``plif.io.order`` counts it."""
     repeat_of: int | None = None
     """The page that a lossy video shows again here."""
 
@@ -121,10 +121,10 @@ class Sample:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frames:
-    """A lazy sequence of frames, from :func:`open_frames`. It can be pickled and shared by threads.
+    """A lazy sequence of frames, from ``open_frames``. It can be pickled and shared by threads.
 
     ``frames[i]`` is a 2-D array of raw counts, top row first: uint8 or uint16, or float32 where the file holds other
-    numbers. A frame that cannot be read raises :class:`FrameError`. ``frames[a:b]`` is lazy too.
+    numbers. A frame that cannot be read raises ``FrameError``. ``frames[a:b]`` is lazy too.
     """
 
     path: Path
@@ -202,7 +202,7 @@ class Frames:
         return replace(self, dtype=light.dtype(self.dtype), bit_depth=light.bit_depth(self.bit_depth), _recipe=recipe)
 
     def to_dask(self) -> "dask.array.Array":
-        """An array of (frame, row, column), one chunk a frame. Computing an odd frame raises :class:`FrameError`."""
+        """An array of (frame, row, column), one chunk a frame. Computing an odd frame raises ``FrameError``."""
         import dask.array
         from dask.base import tokenize
 

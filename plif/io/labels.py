@@ -55,7 +55,7 @@ def write_labels(labels: np.ndarray, path: Path) -> None:
 
 
 def pack_labels(labels: np.ndarray) -> bytes:
-    """An image of uint8 as a page for :func:`write_label_stack`."""
+    """An image of uint8 as a page for ``write_label_stack``."""
     return zlib.compress(labels.tobytes(), 1)
 
 

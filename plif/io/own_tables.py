@@ -36,7 +36,7 @@ def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
 
 
 def read_own_table(path: str | os.PathLike[str], texts: Collection[str] = TEXT_COLUMNS) -> pd.DataFrame:
-    """Read what :func:`write_table` wrote. The columns in `texts` stay text whatever they hold, and empty is ``""``."""
+    """Read what ``write_table`` wrote. The columns in `texts` stay text whatever they hold, and empty is ``""``."""
     remedy = "If a spreadsheet saved it, restore the original or run the analysis again."
     try:
         names = pd.read_csv(Path(path), nrows=0).columns

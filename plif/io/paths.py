@@ -26,6 +26,6 @@ def describe(path: Path, folder: Path) -> dict[str, str]:
 
 
 def places(description: dict[str, str], folder: Path) -> list[Path]:
-    """Where to look for an input that :func:`describe` recorded."""
+    """Where to look for an input that ``describe`` recorded."""
     nearby = Path(os.path.normpath(folder.resolve() / description["relative"]))
     return list(dict.fromkeys([nearby, Path(description["absolute"])]))

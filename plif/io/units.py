@@ -84,7 +84,7 @@ def stated_unit(header: str, column: str) -> str | None:
 
 
 def conversion(stated: str, column: str) -> Conversion | None:
-    """From a unit as :func:`stated_unit` gives it to that of `column`; None if there is no way."""
+    """From a unit as ``stated_unit`` gives it to that of `column`; None if there is no way."""
     quantity, unit = split_unit(column)
     if stated == unit:
         return Conversion()

@@ -29,7 +29,7 @@ class Plan:
     ramp: float
     """A thinner film has no plateau."""
     droplet: tuple[float, float]
-    """See :func:`nearest_droplet`."""
+    """See ``nearest_droplet``."""
 
     @classmethod
     def of(cls, rig: Rig, thickness: float) -> "Plan":

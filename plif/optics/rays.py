@@ -93,7 +93,7 @@ def seen_depth(rig: Rig, offset: ArrayLike) -> np.ndarray:
 
 
 def offset_at(rig: Rig, depth: ArrayLike) -> np.ndarray:
-    """The inverse of :func:`seen_depth`, inside the pipe."""
+    """The inverse of ``seen_depth``, inside the pipe."""
     offsets, depths = flooded_map(rig)
     return np.interp(np.asarray(depth, float), depths, offsets)
 

@@ -1,4 +1,4 @@
-"""Particle image velocimetry: images in, vectors in pixels out. :func:`plif.run_piv` runs it on a campaign."""
+"""Particle image velocimetry: images in, vectors in pixels out. ``plif.run_piv`` runs it on a campaign."""
 
 from plif.piv._passes import Status
 from plif.piv._vectors import correlate, correlate_ensemble

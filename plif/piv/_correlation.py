@@ -84,7 +84,7 @@ def search(
     both_ways: bool = False,
     widen: bool = True,
 ) -> tuple[Peaks, np.ndarray]:
-    """The peaks of the windows round the ``wanted`` cells, and the sums of :class:`Correlate` that they rest on.
+    """The peaks of the windows round the ``wanted`` cells, and the sums of ``Correlate`` that they rest on.
 
     With ``widen``, a window whose peak is not clear is doubled.
     """

@@ -49,7 +49,7 @@ class Grid:
         return dict(zip(VELOCITIES, parts, strict=True)) | {"peak_ratio": read.peak_ratio, "status": read.status}
 
     def empty(self) -> dict[str, np.ndarray]:
-        """What :meth:`velocities` gives for a pair that is wholly masked."""
+        """What ``velocities`` gives for a pair that is wholly masked."""
         fields = {name: np.full(self.x_px.shape, np.nan, np.float32) for name in (*VELOCITIES, "peak_ratio")}
         return fields | {"status": np.full(self.x_px.shape, Status.MASKED, np.int8)}
 

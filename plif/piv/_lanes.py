@@ -98,7 +98,7 @@ def correlate_cell(
 
 @intrinsic
 def sum_equations(typing_context: Any, a: Any, b: Any, use: Any, at: Any, use_at: Any, stride: Any, out: Any) -> Any:
-    """Add to ``out`` the eight terms of :mod:`plif.piv._equations`, for ``LANES`` columns of four rows from ``at`` on.
+    """Add to ``out`` the eight terms of ``plif.piv._equations``, for ``LANES`` columns of four rows from ``at`` on.
 
     ``use`` weighs the pixels. The five-point derivative is exact for lines, and a little steep for small particles.
     """

@@ -10,7 +10,7 @@ from plif.settings.piv import MAX_SEARCH_PX, MAX_WINDOW_PX, MIN_WINDOW_PX
 
 @dataclass(frozen=True)
 class Options:
-    """As the arguments of :func:`plif.piv.correlate`, with each size as (rows, columns)."""
+    """As the arguments of ``plif.piv.correlate``, with each size as (rows, columns)."""
 
     window_px: tuple[int, int]
     step_px: tuple[int, int]

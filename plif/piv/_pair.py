@@ -36,14 +36,14 @@ class Pair:
         self._halved: np.ndarray | None = None
 
     def deformed(self, field: Field, *, keep: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """See :meth:`Field.deform`. The next call overwrites both. Whoever changes them must not ``keep`` them."""
+        """See ``Field.deform``. The next call overwrites both. Whoever changes them must not ``keep`` them."""
         if field is not self._field:
             field.deform(self.images, self.clear, self._moved, self._seen)
         self._field = field if keep else None
         return self._moved, self._seen
 
     def binned(self, factor: int) -> tuple[np.ndarray, np.ndarray]:
-        """Like :meth:`deformed`, with means over blocks of pixels, and filled up to whole cells."""
+        """Like ``deformed``, with means over blocks of pixels, and filled up to whole cells."""
         inside = np.s_[:, BORDER_PX:-BORDER_PX, BORDER_PX:-BORDER_PX]
         seen = self.clear[inside][:, ::factor, ::factor]
         room = [(0, 0), *((0, -n % (BLOCK_PX // 2)) for n in seen.shape[1:])]

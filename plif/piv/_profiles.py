@@ -35,7 +35,7 @@ class Profiles:
 
 
 def pair_sums(field: dict[str, np.ndarray], grid: Grid, height_mm: np.ndarray) -> Sums:
-    """``SUMS`` of the measured vectors from :meth:`Grid.velocities`; ``height_mm`` is NaN where it is not known."""
+    """``SUMS`` of the measured vectors from ``Grid.velocities``; ``height_mm`` is NaN where it is not known."""
     y_mm, pixel_mm = grid.wall_distance_mm, grid.pixel_mm
     u = np.where(
         (y_mm[:, None] > height_mm) | (field["status"] != Status.MEASURED), np.nan, field["u_m_s"].astype(float)
@@ -91,7 +91,7 @@ def describe_flow(sums: Sums, grid: Grid, heights_mm: np.ndarray, viscosity_m2_s
 def summarise(
     sums: Sums, grid: Grid, wall: WallShear, viscosity_m2_s: float, optics_error_mm: float, *, independent: bool
 ) -> Profiles:
-    """``sums`` are those of :func:`pair_sums`, stacked. Their standard errors need pairs that were ``independent``.
+    """``sums`` are those of ``pair_sums``, stacked. Their standard errors need pairs that were ``independent``.
 
     ``optics_error_mm`` is the standard error of the thickness that the correction for the optics leaves.
     """

@@ -92,10 +92,10 @@ def node_depths_px(grid: Grid) -> np.ndarray:
 def track(
     first: np.ndarray, second: np.ndarray, field: dict[str, np.ndarray], grid: Grid
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pair the spots of two exposures, guided by a field of :meth:`Grid.velocities`.
+    """Pair the spots of two exposures, guided by a field of ``Grid.velocities``.
 
     Returns (n, 2): each particle's depth, and how much further it went than the guide says. And
-    (2, nodes): the count of the guide's columns at each of :func:`node_depths_px`, and their sum. So the mean flow is
+    (2, nodes): the count of the guide's columns at each of ``node_depths_px``, and their sum. So the mean flow is
     the guide's mean plus the particles' excess, whichever waves the particles happen to be in.
     """
     depths, places = node_depths_px(grid), grid.axial_mm / grid.pixel_mm

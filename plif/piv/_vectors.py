@@ -65,7 +65,7 @@ def correlate(
     xarray.Dataset
         On ``(y_px, x_px)``, the row and column with pixel centres at whole numbers: ``u_px`` (to the right), ``v_px``
         (down), their standard uncertainties ``u_uncertainty_px`` and ``v_uncertainty_px``, ``peak_ratio``, and
-        ``status`` (see :class:`Status`).
+        ``status`` (see ``Status``).
 
     Examples
     --------
@@ -96,7 +96,7 @@ def correlate_ensemble(
     """The mean displacement of the pairs ``a[i]``, ``b[i]``, from their summed correlations: for sparse seeding.
 
     ``masks`` holds one ``mask`` for each pair; a vector is masked where every pair is. The options and the result are
-    those of :func:`correlate`. Each pass indexes the images again, so lazy sequences need no memory.
+    those of ``correlate``. Each pass indexes the images again, so lazy sequences need no memory.
     """
     options = Options(window_px, step_px, max_displacement_px, refine, min_peak_ratio, median_threshold)  # type: ignore[arg-type]
     if not len(a) or len(a) != len(b) or (masks is not None and len(masks) != len(a)):

@@ -70,7 +70,7 @@ class WallLayer:
     def of(
         cls, tracks: np.ndarray, counts: np.ndarray, guide: np.ndarray, nodes_px: np.ndarray, unclear_px: float
     ) -> "WallLayer":
-        """The results of :func:`track` for each pair, end to end. Those within ``unclear_px`` are left out."""
+        """The results of ``track`` for each pair, end to end. Those within ``unclear_px`` are left out."""
         nearest = max(NEAREST_PX, unclear_px)
         depth, excess = tracks.T.astype(float)
         index, pair = np.floor(depth - nearest), np.repeat(np.arange(len(counts)), counts)

@@ -20,7 +20,7 @@ from plif.settings.statistics import StatisticsSettings
 
 
 class Settings(Section):
-    """Every setting of plif, in sections named as in the TOML file. Immutable: see :meth:`replace`."""
+    """Every setting of plif, in sections named as in the TOML file. Immutable: see ``replace``."""
 
     input: InputSettings = Field(default_factory=InputSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)

@@ -84,7 +84,7 @@ def particle_pair(
 def turbulence(
     shape: tuple[int, int] = (256, 256), *, rms_px: float = 1.0, finest_px: float = 12.0, seed: int = 0
 ) -> Displacement:
-    """A random periodic field without divergence, for :func:`particle_pair`.
+    """A random periodic field without divergence, for ``particle_pair``.
 
     Its energy falls as the cube of the wavenumber, as in two-dimensional turbulence, from eddies 128 px long to those
     of ``finest_px``. It is intermittent: calm in some places and rough in others.

@@ -55,7 +55,7 @@ def sample_rig(
 
 
 def sample_scenes(*, optics: bool = False) -> dict[str, Scene]:
-    """The conditions of the sample campaign by name: three air rates by five water rates. See :func:`sample_rig`."""
+    """The conditions of the sample campaign by name: three air rates by five water rates. See ``sample_rig``."""
     scene = _scene if optics else _painted
     return {
         f"air{air}_water{water}": scene(AIR[air], WATER[water], *film)

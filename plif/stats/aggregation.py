@@ -46,7 +46,7 @@ _OPTIONAL += ["far_thickness_mm", "spot_count", "bubble_in_sheet_count"]
 
 @dataclass(frozen=True)
 class Statistics:
-    """What :func:`aggregate` returns."""
+    """What ``aggregate`` returns."""
 
     tables: dict[str, pd.DataFrame]
     """``summary``, ``onset``, ``running`` and ``sizes``."""

@@ -34,13 +34,13 @@ _OPTICS_COLUMNS = (
 
 
 def frame_columns(settings: Settings, *, optics: bool = False, far: bool = False) -> tuple[str, ...]:
-    """The keys of :attr:`Measurement.values`, in order."""
+    """The keys of ``Measurement.values``, in order."""
     corrected = ("thickness_corrected_mm",) * settings.film.mirror_correction
     return _FRAME_COLUMNS + corrected + _OPTICS_COLUMNS * optics + (FAR_COLUMN,) * far
 
 
 def object_columns(*, optics: bool) -> dict[str, tuple[str, ...]]:
-    """The columns of each kind of object in a :class:`Measurement`."""
+    """The columns of each kind of object in a ``Measurement``."""
     return {
         "droplets": OBJECT_COLUMNS,
         "bubbles": BUBBLE_COLUMNS if optics else OBJECT_COLUMNS,

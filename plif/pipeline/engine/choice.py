@@ -54,7 +54,7 @@ def open_executor(
 
 
 def local_workers(workers: int | None, scheduler: "PathLike | Client | None") -> int:
-    """How many workers :func:`open_executor` will have on this machine."""
+    """How many workers ``open_executor`` will have on this machine."""
     if scheduler is not None or (workers is None and _active_client()):
         return 0
     return workers if isinstance(workers, int) else granted_cpus()

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 
 class WorkerProcesses:
-    """Empty until :meth:`start`. A process takes a worker's place from its start, so that no CPU is used twice."""
+    """Empty until ``start``. A process takes a worker's place from its start, so that no CPU is used twice."""
 
     def __init__(self, workers: int = 1) -> None:
         self._all: list[Process] = []

@@ -84,7 +84,7 @@ def describe_survey(surveyed: Surveyed) -> Arrays:
 
 
 def read_survey(arrays: Arrays, given: Calibration) -> SurveyRecord:
-    """The inverse of :func:`describe_survey`."""
+    """The inverse of ``describe_survey``."""
     if "record" not in arrays:
         return SurveyRecord(given)
     record = unpack(arrays)

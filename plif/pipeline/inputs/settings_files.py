@@ -28,7 +28,7 @@ def load_settings(path: PathLike) -> Settings:
 
 
 def save_settings(settings: Settings, path: PathLike) -> Path:
-    """Write the settings that were given, as the TOML file that ``--config`` and :func:`load_settings` read."""
+    """Write the settings that were given, as the TOML file that ``--config`` and ``load_settings`` read."""
     path = absolute(path)
 
     def nearby(given: Path) -> Path:

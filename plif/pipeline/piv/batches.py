@@ -93,7 +93,7 @@ def correlate_batch(work: Work, settings: PivSettings, survey: PivSurvey) -> Arr
 
 
 def sum_pair(field: Arrays, grid: Grid, height_mm: np.ndarray, spots: Sequence[np.ndarray]) -> Arrays:
-    """``OF_PAIRS`` for one pair. Each has a first axis along which :func:`join` lays pairs end to end."""
+    """``OF_PAIRS`` for one pair. Each has a first axis along which ``join`` lays pairs end to end."""
     tracks, guide = track(spots[0], spots[1], field, grid)
     sums = pair_sums(field, grid, height_mm) | {"n_tracks": np.array(len(tracks)), "guide": guide}
     return {name: part[None] for name, part in sums.items()} | {"tracks": tracks}

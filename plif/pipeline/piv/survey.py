@@ -107,7 +107,7 @@ class PivSurveyRecord:
     unclear_px: float
     """Nearer the wall, glare or the sheet's width makes a particle's distance from it unsure."""
     squeeze: float
-    """See :func:`squeeze_at_wall`."""
+    """See ``squeeze_at_wall``."""
     warnings: tuple[str, ...]
 
 

@@ -42,7 +42,7 @@ def match_exclusions(rows: pd.DataFrame, frames: pd.DataFrame, path: Path) -> tu
 
 
 def _match(rows: pd.DataFrame, frames: pd.DataFrame, path: Path) -> tuple[pd.DataFrame, list[str]]:
-    """As :func:`match_exclusions`, with every row that means a frame, by its place in the file."""
+    """As ``match_exclusions``, with every row that means a frame, by its place in the file."""
     conditions = frames.condition.unique().tolist() if len(rows) else []
     meant = {written: _meant(written, conditions) for written in set(rows.condition)}
     wanted = frames[frames.condition.isin(meant.values())]
@@ -76,7 +76,7 @@ def resolve_exclusions(path: Path, frames: pd.DataFrame) -> pd.DataFrame:
 
 
 def standing_exclusions(path: Path, frames: pd.DataFrame, known: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
-    """As :func:`resolve_exclusions`, but faults that are ``known`` stay warnings: such rows may be for other frames."""
+    """As ``resolve_exclusions``, but faults that are ``known`` stay warnings: such rows may be for other frames."""
     table, faults = match_exclusions(_read(path, frames), frames, path)
     excused = set(map(_cause, known))
     if new := [fault for fault in faults if _cause(fault) not in excused]:

@@ -26,7 +26,7 @@ _REQUIRED = "measurement_id settings settings_given conditions warnings"
 
 
 class PivResults:
-    """The tables of a PIV run as DataFrames, and its fields. See :func:`open_piv_results`. It needs no frames."""
+    """The tables of a PIV run as DataFrames, and its fields. See ``open_piv_results``. It needs no frames."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = absolute(path)

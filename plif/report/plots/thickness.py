@@ -34,7 +34,7 @@ def thickness_vs_gas(results: ResultsFolder, *, ax: Axes | None = None, nichol: 
 def thickness_vs_water(results: ResultsFolder, *, ax: Axes | None = None, nichol: bool | None = None) -> Axes:
     """Median thickness and its 95 % interval against the water velocity, one line for each gas rate.
 
-    ``nichol`` is as in :func:`thickness_vs_gas`.
+    ``nichol`` is as in ``thickness_vs_gas``.
     """
     rows = _measured(results)
     with canvas.drawing(results, ax, canvas.WATER, "Median film thickness (mm)") as ax:

@@ -22,7 +22,7 @@ from plif.report.views.sheets import steps_sheet
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inspection(MeasuredFrame):
-    """A frame and what was measured in it, from :meth:`Results.inspect` or :func:`measure`. It draws itself."""
+    """A frame and what was measured in it, from ``Results.inspect`` or ``measure``. It draws itself."""
 
     def with_view(
         self,

@@ -22,7 +22,7 @@ SAMPLED_ROWS = 100  # enough for a quantile
 
 @dataclass(frozen=True)
 class Look:
-    """The options of :meth:`Inspection.with_view`."""
+    """The options of ``Inspection.with_view``."""
 
     view: View = "raw"
     layers: frozenset[str] = frozenset(LAYERS) - {"film"}

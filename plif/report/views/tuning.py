@@ -30,7 +30,7 @@ ALWAYS_SHOWN = ("thickness_mm", "droplet_count", "bubble_count")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """Frames before and after a change of settings, from :meth:`Results.tune`. It draws itself."""
+    """Frames before and after a change of settings, from ``Results.tune``. It draws itself."""
 
     settings: Settings
     """Those of the run, with the changes."""
@@ -52,7 +52,7 @@ class Tuning:
         return table[[*table.columns.drop("flags"), "flags"]]
 
     def save_settings(self, path: PathLike) -> Path:
-        """Write :attr:`settings` as the TOML file that ``--config`` reads."""
+        """Write ``settings`` as the TOML file that ``--config`` reads."""
         if absolute(path).suffix.lower() != ".toml":
             raise InputError(f"{path} is no name for a settings file. End it in .toml.")
         return save_settings(self.settings, path)
