@@ -24,6 +24,7 @@ def examples(page):
             yield from (("sh", line) for line in text.replace("\\\n", " ").splitlines() if line.startswith("plif "))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::plif.PlifWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, sample_results, tmp_path, monkeypatch, command):

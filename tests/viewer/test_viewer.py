@@ -21,6 +21,7 @@ def display():
         server.terminate()
 
 
+@pytest.mark.slow
 def test_from_opening_the_sample_to_a_correction_in_the_summary(display, root, tmp_path):
     """In another process, as Qt cannot leave a display again."""
     own = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "XDG_CONFIG_HOME": str(tmp_path / "config")}

@@ -120,6 +120,7 @@ def seeded(folder):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "opened"), [("film", 90), ("piv", 50)])
 def test_a_host_that_is_cut_off_changes_no_byte(hosts, original, tmp_path, monkeypatch, kind, opened):
     frames, address = original / "frames" if kind == "film" else seeded(tmp_path / "seeded"), f"tcp://{NET}.1:8786"

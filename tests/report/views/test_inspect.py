@@ -98,7 +98,7 @@ def test_layers_and_ticks_lie_on_what_they_mark(turned, look):
     assert level(wall - 0.2 * (edge - wall)) < 100
     if "depth_mm" not in look:
         assert len(layers["droplets"]) == len(turned.droplets) > 0
-        assert all(level(ring[1:].mean(axis=0)) > np.median(grey) + 30 for ring in layers["droplets"])
+        assert all(level(ring[1:].mean(axis=0)) > np.ma.median(grey) + 30 for ring in layers["droplets"])
     axis = (ax.xaxis, ax.yaxis)[across]
     places, labels = axis.get_majorticklocs(), np.array([float(text.get_text()) for text in axis.get_ticklabels()])
     assert abs(np.polyfit(places, labels, 1)[0] * (edge - wall)[across] - 0.2) < 0.03
@@ -116,10 +116,11 @@ def test_dewarping_agrees_with_the_calibration(sample):
     for ring, droplet in zip(rings, found.droplets.itertuples(), strict=True):
         x, y = ring[1:].mean(axis=0).round().astype(int)
         assert abs(int(grey[y, x]) - int(raw[round(droplet.y_px), round(droplet.x_px)])) < 25
-        # The interface is a lens, so the ring is stretched as the droplet looks.
+        # The interface is a lens, so the ring is stretched as the droplet looks, but for the droplet's own shape.
         patches, _ = ndimage.label(grey > 0.6 * grey[y, x])
         rows, columns = np.nonzero(patches == patches[y, x])
-        assert ring[:, 0].std() / ring[:, 1].std() == pytest.approx(columns.std() / rows.std(), rel=0.2)
+        stretch = columns.std() / rows.std() / droplet.aspect_ratio
+        assert ring[:, 0].std() / ring[:, 1].std() == pytest.approx(stretch, rel=0.2)
 
 
 @pytest.mark.parametrize(("dtype", "scale"), [(np.uint8, 1), (np.uint16, 16), (np.uint16, 256), (np.float32, 1e-3)])

@@ -16,6 +16,7 @@ def test_the_notebook_is_stored_without_outputs(notebook):
     assert "widgets" not in notebook.metadata
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_from_the_top(notebook, root, tmp_path, monkeypatch):
     shutil.copytree(root / "sample_data", tmp_path / "sample_data")
     (tmp_path / "pipelines").mkdir()
