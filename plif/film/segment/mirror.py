@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.film.pixels import BIN, TAIL_BLURS
 from plif.film.segment.band import Band, RowLight
 
@@ -43,3 +43,18 @@ def leave_image(
                 alike, agreed = alike + 1, agreed + votes[other]
         if 2 * agreed > max(alike, VOTING_ROWS):
             edge[row] *= edge[row] / images[int(edge[row] + 0.5)]
+    first = 0
+    for row in range(rows + 1):
+        if row == rows or edge[row] == before[row]:
+            if row > first and _jumps(edge, before, first, row) > _jumps(before, before, first, row):
+                for k in range(first, row):  # it was the interface after all, as it joins that on either side
+                    edge[k] = before[k]
+            first = row + 1
+
+
+@subroutine
+def _jumps(inside: np.ndarray, outside: np.ndarray, first: int, end: int) -> float:
+    """By how much a stretch's ends miss the edge some rows beyond them."""
+    above = abs(inside[first] - outside[first - 2 * VOTING_ROWS]) if first >= 2 * VOTING_ROWS else 0.0
+    below = abs(inside[end - 1] - outside[end + 2 * VOTING_ROWS]) if end + 2 * VOTING_ROWS < len(outside) else 0.0
+    return above + below
