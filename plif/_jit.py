@@ -20,13 +20,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": NaN marks what was not measured.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+# A caller that was just compiled runs its callee's own code, and one from the cache a copy that was optimised again.
+# Their sums can be ordered differently, so a first run would differ from later ones. Inlining leaves only one copy.
+_CALLED: dict[str, Any] = _OPTIONS | {"forceinline": True}
 _PATIENCE_S = 60  # with another process that compiles a kernel; it may have been suspended
 _claimed: list[str] = []  # by this process, under numba's lock
 
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use. It releases the GIL and starts no threads: dask owns those."""
-    options: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    return _cached(function, _OPTIONS)
+
+
+def shared_kernel(function: Function) -> Function:
+    """A kernel that other kernels call too."""
+    return _cached(function, _CALLED)
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    options = options | {"nogil": True, "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
     with suppress(RuntimeError):  # No cache folder is writable, as on some cluster nodes.
         compiled._cache = _SourceCache(function)
@@ -41,7 +53,7 @@ def subroutine(function: Function) -> Function:
     compiles in half the time. ``_nrt`` is private to numba: tests/test_jit.py fails when it goes.
     """
     bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**_OPTIONS, **bare)(function))
+    return cast(Function, numba.njit(**_CALLED, **bare)(function))
 
 
 def is_first_run(kind: str) -> bool:

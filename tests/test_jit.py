@@ -98,3 +98,22 @@ limit()
 assert len(spare.signatures) == 1 and not is_first_run("film")
 """
     assert install(7, before) == (7, 1)
+
+
+FIND = """
+import hashlib, plif
+from plif import film, simulate
+scene = simulate.Scene(thickness_mm=0.2, droplets=8, bubbles=6)
+images = [frame.image for frame in simulate.frames(simulate.Rig(shape=(300, 400)), scene, 6, seed=1)]
+survey = film.survey_frames(images, plif.Calibration.from_scale(0.00273, (300, 400)), plif.Settings())
+found = [film.segment_frame(image, survey)._shapes for image in images]
+assert sum(len(shapes.droplets) for shapes in found)
+print([hashlib.sha1(part).hexdigest() for s in found for part in (s.edge, s.droplets.copy(), s.bubbles.copy())])
+"""
+
+
+@pytest.mark.slow
+def test_kernels_give_the_same_bits_when_just_compiled_and_from_the_cache(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, later = (subprocess.check_output([sys.executable, "-c", FIND], env=environment) for _ in range(2))
+    assert first == later

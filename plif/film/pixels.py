@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from plif._jit import kernel, subroutine
+from plif._jit import kernel, shared_kernel, subroutine
 
 BIN = 4  # pixels along a side of a coarse cell: the smallest droplet worth sizing still fills most of one
 HOT_RATIO, HOT_SIGMAS = 1.5, 4.0  # no lens makes a pixel this much brighter than both of its neighbours
@@ -146,7 +146,7 @@ def _unless_hot(above: float32, value: float32, below: float32, allowance: float
     return float32(0.5) * (above + below) if value > float32(HOT_RATIO) * max(above, below) + allowance else value
 
 
-@kernel
+@shared_kernel
 def read_rows(
     data: Counts,
     sensor: Sensor,

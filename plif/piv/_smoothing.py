@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 
 TOLERANCE = 1e-4  # of the first squared residual: each solution is only a step of an outer iteration
 
@@ -51,7 +51,7 @@ def smooth(
     return _conjugate_gradients(first, information, pull, weights, columns, steps).reshape(start.shape)
 
 
-@kernel
+@subroutine
 def _apply(
     padded: np.ndarray, information: np.ndarray, stiffness: np.ndarray, columns: int, bent: np.ndarray, out: np.ndarray
 ) -> None:

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from plif._jit import kernel
+from plif._jit import kernel, subroutine
 from plif.film.ellipses import (
     AT_EDGE,
     CONTRAST,
@@ -165,7 +165,7 @@ def _outline(
     return found[:count]
 
 
-@kernel
+@subroutine
 def _describe(light: np.ndarray, level: float, ellipse: np.ndarray) -> bool:
     """The moments of all that lies between each row's outermost pixels of half the ``level``. Glare counts no more."""
     area = y = x = yy = xy = xx = total = moment = square = outer = 0.0

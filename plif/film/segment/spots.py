@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plif._jit import kernel, subroutine
+from plif._jit import kernel, shared_kernel, subroutine
 from plif.film.ellipses import (
     CONTRAST,
     DEPTH,
@@ -106,7 +106,7 @@ def fit_spots(
     return found[:count]
 
 
-@kernel
+@shared_kernel
 def subset(ellipses: np.ndarray, keep: np.ndarray) -> np.ndarray:
     """Move the kept rows to the front, and return them."""
     count = 0
